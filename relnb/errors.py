@@ -1,0 +1,9 @@
+"""The two errors that relnb raises on purpose."""
+
+
+class InputError(ValueError):
+    """A file or argument cannot be used. The message names the file, the place and the cause."""
+
+
+class SolverError(RuntimeError):
+    """The input is valid, but a fit or a solver reached no answer that can be trusted."""

@@ -1,0 +1,1 @@
+"""One module per paper: its data, its departures from its own method, and `ledger()`."""

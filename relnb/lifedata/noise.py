@@ -1,0 +1,70 @@
+"""The standard distributions behind ln T = location + sigma * noise.
+
+A Weibull life has smallest-extreme-value noise, with scale exp(location) and shape 1 / sigma; an
+exponential life is a Weibull with sigma = 1; a lognormal life has standard normal noise.
+"""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from relnb.errors import InputError
+
+Terms = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+class ExtremeValue:
+    """R(z) = exp(-e^z)."""
+
+    def reliability(self, z: np.ndarray) -> np.ndarray:
+        return np.exp(-np.exp(np.minimum(z, 700)))
+
+    def quantile(self, share: np.ndarray) -> np.ndarray:
+        return np.log(-np.log1p(-share))
+
+    def log_mean(self, sigma: float) -> tuple[float, float]:
+        """ln E[exp(sigma * noise)] and its derivative in sigma."""
+        return math.lgamma(1 + sigma), float(special.digamma(1 + sigma))
+
+    def terms(self, z: np.ndarray, failed: np.ndarray) -> Terms:
+        """ln f(z) for a failure or ln R(z) for a survivor, and two derivatives in z."""
+        hazard = np.exp(z)
+        return failed * z - hazard, failed - hazard, -hazard
+
+
+class Normal:
+    """R(z) = 1 - Phi(z). The methods mean what those of `ExtremeValue` do."""
+
+    def reliability(self, z: np.ndarray) -> np.ndarray:
+        return special.ndtr(-z)
+
+    def quantile(self, share: np.ndarray) -> np.ndarray:
+        return special.ndtri(share)
+
+    def log_mean(self, sigma: float) -> tuple[float, float]:
+        return sigma**2 / 2, sigma
+
+    def terms(self, z: np.ndarray, failed: np.ndarray) -> Terms:
+        value, first, second = -(z**2 + math.log(2 * math.pi)) / 2, -z, np.full_like(z, -1.0)
+        alive = ~failed
+        hazard = math.sqrt(2 / math.pi) / special.erfcx(z[alive] / math.sqrt(2))
+        value[alive] = special.log_ndtr(-z[alive])
+        first[alive] = -hazard
+        second[alive] = -hazard * (hazard - z[alive])
+        return value, first, second
+
+
+Noise = ExtremeValue | Normal
+_NOISE: dict[str, Noise] = {
+    "weibull": ExtremeValue(),
+    "lognormal": Normal(),
+    "exponential": ExtremeValue(),
+}
+
+
+def noise_of(distribution: str) -> Noise:
+    """The noise of a life distribution, by its name."""
+    if distribution not in _NOISE:
+        raise InputError(f"unknown distribution {distribution!r}; choose {', '.join(_NOISE)}")
+    return _NOISE[distribution]

@@ -1,1 +1,29 @@
-"""Matplotlib figures and ipywidgets panels."""
+"""Matplotlib figures and ipywidgets panels. Importing this sets the project's figure style."""
+
+from relnb.views.controls import Choice, Slider, Tick, Ticks
+from relnb.views.output import headline, save_tables, say, show_ledger, show_table
+from relnb.views.panel import Panel
+from relnb.views.style import COLOURS, COMPUTED, PUBLISHED, REPLAYED, SOUND, plain, use_style
+from relnb.views.upload import choose_file
+
+__all__ = [
+    "COLOURS",
+    "COMPUTED",
+    "PUBLISHED",
+    "REPLAYED",
+    "SOUND",
+    "Choice",
+    "Panel",
+    "Slider",
+    "Tick",
+    "Ticks",
+    "choose_file",
+    "headline",
+    "plain",
+    "save_tables",
+    "say",
+    "show_ledger",
+    "show_table",
+]
+
+use_style()

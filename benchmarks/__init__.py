@@ -1,0 +1,1 @@
+"""Speed beside other tools, in one run: ``python -m benchmarks [NAME ...]``."""

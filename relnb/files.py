@@ -1,0 +1,142 @@
+"""Open a user's file whatever its encoding, or say why it cannot be opened."""
+
+import codecs
+import re
+from pathlib import Path
+
+from relnb.errors import InputError
+
+MAX_FILE_BYTES = 100 * 2**20
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook, document or zip archive",
+    b"\xd0\xcf\x11\xe0": "an old-format or password-protected Office file",
+    b"%PDF-": "a PDF",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+    b"\x1f\x8b": "a compressed archive",
+}
+
+# What believable text looks like in each legacy code page, with a weight per byte.
+_ARABIC = "\u0621-\u0652پچژکگ\u200c"
+_BELIEVABLE = {
+    "cp1252": [
+        (r"(?<=[A-Za-z])[À-ÖØ-öø-ÿŒœŠšŽž]{1,2}(?![^\0-\x7f])", 1.0),
+        (r"(?<![^\0-@])[À-ÖØ-öø-ÿŒœŠšŽž]{1,2}(?=[A-Za-z])", 1.0),
+        (r"(?<![^\0-\x7f])[°µ²³±×·€£§©–—‘’“”…«»\xa0à](?![^\0-\x7f])", 1.0),
+    ],
+    "cp1256": [
+        (rf"(?<![A-Za-z])(?<![^\0-\x7f])[{_ARABIC}،؛؟]{{2,}}(?![A-Za-z]|[^\0-\x7f])", 1.0),
+        (rf"(?<![^\0-@])[{_ARABIC}،؛](?![^\0-@])", 0.9),
+        (r"(?<![^\0-\x7f])[°µ²³±×–—\xa0](?![^\0-\x7f])", 0.9),
+    ],
+}
+
+
+def read_bytes(path: str | Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    """The bytes of a file that exists, is not empty, and holds at most `limit` of them."""
+    path = Path(path)
+    try:
+        if not path.is_file():
+            cause = "this is a folder, not a file" if path.is_dir() else "no such file"
+            raise InputError(f"{path}: {cause}")
+        if (size := path.stat().st_size) > limit:
+            raise InputError(
+                f"{path}: {size / 2**20:,.1f} MB is over the limit of {limit / 2**20:g} MB"
+            )
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from error
+    if not raw:
+        raise InputError(f"{path}: the file is empty")
+    return raw
+
+
+def read_text(path: str | Path, encoding: str | None = None, limit: int = MAX_FILE_BYTES) -> str:
+    """A text file with "\\n" line ends: UTF-8, UTF-16, or code page 1252, 1256 or GBK.
+
+    Any other code page needs `encoding`.
+    """
+    return decode(read_bytes(path, limit), path, encoding)
+
+
+def decode(raw: bytes, path: str | Path, encoding: str | None = None) -> str:
+    """`read_text` for bytes already read from `path`."""
+    for signature, kind in _NOT_TEXT.items():
+        if raw.startswith(signature):
+            raise InputError(f"{path}: this is {kind}, not a text file")
+    encoding = encoding or _detect(raw, path)
+    try:
+        text = raw.decode(encoding)
+    except LookupError as error:
+        raise InputError(f"{path}: unknown encoding {encoding!r}") from error
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: not valid {encoding} text") from error
+    if "\0" in text:
+        raise InputError(f"{path}: this is a binary file, not a text file")
+    # Ctrl-Z ends files from old DOS programs.
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    if text.isspace() or not text:
+        raise InputError(f"{path}: the file is empty")
+    return text
+
+
+def _detect(raw: bytes, path: str | Path) -> str:
+    for mark, encoding in _MARKS.items():
+        if raw.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows by the zero byte in each digit, space and line end.
+    even, odd = raw[0:4096:2].count(0), raw[1:4096:2].count(0)
+    if max(even, odd) > 4 * min(even, odd) + min(len(raw), 4096) // 20:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if b"\0" in raw:
+        raise InputError(f"{path}: this is a binary file, not a text file")
+    try:
+        raw.decode("utf-8")
+    except UnicodeDecodeError:
+        return _legacy_code_page(raw, path)
+    return "utf-8"
+
+
+def _legacy_code_page(raw: bytes, path: str | Path) -> str:
+    """The code page under which the file's non-ASCII bytes read most like words.
+
+    General detectors need paragraphs; these files offer a header or a few labels.
+    """
+    sample = b"\n".join(line for line in raw.splitlines() if not line.isascii())
+    sample = sample[: sample.find(b"\n", 65536)] if b"\n" in sample[65536:] else sample
+    scores = {}
+    for encoding in ("cp1252", "cp1256", "gbk"):
+        try:
+            scores[encoding] = _believability(sample.decode(encoding), encoding)
+        except UnicodeDecodeError:
+            continue
+    best = [encoding for encoding, score in scores.items() if score == max(scores.values())]
+    if len({sample.decode(encoding) for encoding in best}) > 1:
+        line = next(i for i, text in enumerate(raw.splitlines(), 1) if not text.isascii())
+        raise InputError(
+            f"{path}, line {line}: the text could be {' or '.join(best)}; "
+            "save the file as UTF-8, or give its encoding"
+        )
+    return best[0]
+
+
+def _believability(text: str, encoding: str) -> float:
+    if encoding == "gbk":
+        # Everyday characters and punctuation lie in the first rows of the GB2312 table.
+        codes = [char.encode("gb2312", "ignore") for char in text if not char.isascii()]
+        return sum(2.0 if code[0] <= 0xD7 else 0.6 for code in codes if code)
+    return sum(
+        weight * len(word)
+        for pattern, weight in _BELIEVABLE[encoding]
+        for word in re.findall(pattern, text)
+    )

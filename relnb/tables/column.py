@@ -1,0 +1,81 @@
+"""One column of a user's table, which knows where each of its cells came from."""
+
+import re
+import reprlib
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relnb.errors import InputError
+from relnb.tables.numerals import meanings_shown, parse_duration, parse_number
+
+_NOT_PLAIN = re.compile(r"[^0-9.eE+\-\n]")
+
+
+@dataclass(frozen=True)
+class Column:
+    """The cells under one header. `synonym` is the accepted name that the header matched."""
+
+    source: str
+    header: str
+    synonym: str
+    unit: str
+    cells: list[str] = field(repr=False)
+    rows: list[int] = field(repr=False)
+    table: list[list[str]] = field(repr=False)  # every column read, as evidence on decimal signs
+    decimal: str | None = None
+    semicolons: bool = False
+
+    def error(self, index: int, cause: str) -> InputError:
+        """An error that names the file, the row of cell `index` and this column."""
+        column = f", column {self.header!r}" if self.header else ""
+        return InputError(f"{self.source}, row {self.rows[index]}{column}: {cause}")
+
+    def texts(self, allow_blank: bool = False) -> list[str]:
+        """The cells as trimmed text."""
+        if not allow_blank and "" in self.cells:
+            raise self.error(self.cells.index(""), "the value is missing")
+        return self.cells
+
+    def numbers(self, durations: bool = False) -> NDArray[np.float64]:
+        """The cells as finite numbers. With `durations`, h:mm:ss is read as hours."""
+        cells = self.texts()
+        if (plain := self._plain_numbers()) is not None:
+            return plain
+        point, comma = self._meanings()
+        values = np.empty(len(cells))
+        for i, text in enumerate(cells):
+            try:
+                hours = parse_duration(text) if durations else None
+                values[i] = parse_number(text, point, comma) if hours is None else hours
+            except ValueError as cause:
+                raise self.error(i, f"{reprlib.repr(str(text))} {cause}") from None
+        return values
+
+    def _plain_numbers(self) -> NDArray[np.float64] | None:
+        """The quick way, for a column with nothing to interpret."""
+        if self.decimal == "," or self.semicolons or _NOT_PLAIN.search("\n".join(self.cells)):
+            return None
+        try:
+            values = np.array(self.cells, dtype=float)
+        except ValueError:
+            return None
+        return values if np.isfinite(values).all() else None
+
+    def _meanings(self) -> tuple[str | None, str | None]:
+        """What the point in 1.234 and the comma in 1,234 mean here; None where it is open."""
+        if self.decimal:
+            return ("decimal", "thousands") if self.decimal == "." else ("thousands", "decimal")
+        points, commas = (
+            meanings_shown(self.cells, sign)
+            or set().union(*(meanings_shown(cells, sign) for cells in self.table))
+            for sign in ".,"
+        )
+        # A point is decimal unless the file has the habits of a decimal-comma country:
+        # decimal commas, or semicolons and a column such as 987, 1.234, 2.500.
+        beside_whole = self.semicolons and any(c.isdigit() and len(c) < 4 for c in self.cells)
+        if not points and "decimal" not in commas and not beside_whole:
+            points = {"decimal"}
+        point, comma = (shown.pop() if len(shown) == 1 else None for shown in (points, commas))
+        return point, comma

@@ -1,0 +1,138 @@
+"""The ways in which a file can be read as rows of cells: one per separator, or one per sheet."""
+
+import csv
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from relnb.errors import InputError
+from relnb.files import MAX_FILE_BYTES, decode, read_bytes
+from relnb.tables.numerals import Exact
+
+MAX_ROWS = 2_000_000
+MAX_LINE = 100_000  # characters
+
+# Commas come last: where two separators serve equally, the comma is a decimal sign.
+_SEPARATORS = "\t;؛|,،"
+# Spaces, and the invisible direction marks that right-to-left editors put around a cell.
+_PADDING = " \t\n\xa0\u3000\u200b\u200e\u200f\u061c\u202a\u202b\u202c\u202d\u202e\ufeff"
+
+Rows = Iterator[tuple[int, list[str]]]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`rows(after)` yields the number and cells of each non-empty row past row `after`."""
+
+    source: str
+    separator: str  # empty for a sheet
+    rows: Callable[[int], Rows]
+
+
+def open_grids(path: str | Path, encoding: str | None, sheet: str | None) -> list[Grid]:
+    """Every reading of the file that could be the table."""
+    raw = read_bytes(path)
+    if raw.startswith(b"PK\x03\x04"):
+        return _sheets(raw, str(path), sheet)
+    text = decode(raw, path, encoding)
+    if text.count("\n") > MAX_ROWS:
+        raise InputError(f"{path}: more than the limit of {MAX_ROWS:,} rows")
+    if long := re.search(rf"(?m)^.{{{MAX_LINE}}}.", text):
+        line = text.count("\n", 0, long.start()) + 1
+        raise InputError(f"{path}, row {line}: longer than the limit of {MAX_LINE:,} characters")
+    separators = [s for s in _SEPARATORS if s in text or s == "\t"]
+    return [Grid(str(path), s, partial(_text_rows, text, s, str(path))) for s in separators]
+
+
+def _text_rows(text: str, separator: str, source: str, after: int) -> Rows:
+    lines = io.StringIO(text)
+    for _ in range(after):
+        lines.readline()
+    # Titles may hold any quotes. Below the header, an open quote would swallow rows.
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=after > 0)
+    done = after
+    try:
+        for cells in reader:
+            done = after + reader.line_num
+            cells = [cell.strip(_PADDING) for cell in cells]
+            if any(cells):
+                yield done, cells
+    except csv.Error as error:
+        if after:
+            raise InputError(
+                f"{source}, row {done + 1}: a quotation mark is not closed or is misplaced"
+            ) from error
+
+
+def _sheets(raw: bytes, source: str, sheet: str | None) -> list[Grid]:
+    try:
+        size = sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(raw)).infolist())
+        if size > 2 * MAX_FILE_BYTES:
+            limit = 2 * MAX_FILE_BYTES / 2**20
+            raise InputError(f"{source}: unpacks to more than the limit of {limit:g} MB")
+        sheets = _read_workbook(raw, source, sheet)
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl has no error class of its own for a damaged file
+        raise InputError(f"{source}: not an xlsx workbook, or a damaged one") from error
+    return [
+        Grid(f"{source}, sheet {name!r}", "", partial(_sheet_rows, rows))
+        for name, rows in sheets.items()
+    ]
+
+
+def _sheet_rows(rows: dict[int, list[str]], after: int) -> Rows:
+    return ((number, cells) for number, cells in rows.items() if number > after)
+
+
+def _read_workbook(raw: bytes, source: str, sheet: str | None) -> dict[str, dict[int, list[str]]]:
+    sheets = _read_cells(raw, source, sheet, results=False)
+    cells = (cell for rows in sheets.values() for row in rows.values() for cell in row)
+    if any(cell.startswith("=") for cell in cells):
+        # A formula with no stored result keeps its text, so that it is refused, not skipped.
+        for name, rows in _read_cells(raw, source, sheet, results=True).items():
+            for number, row in rows.items():
+                formulas = sheets[name][number]
+                sheets[name][number] = [a or b for a, b in zip(row, formulas, strict=True)]
+    return sheets
+
+
+def _read_cells(
+    raw: bytes, source: str, sheet: str | None, results: bool
+) -> dict[str, dict[int, list[str]]]:
+    import openpyxl
+
+    sheets: dict[str, dict[int, list[str]]] = {}
+    with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
+        book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=results)
+        if sheet and sheet not in book.sheetnames:
+            raise InputError(f"{source}: no sheet {sheet!r}; it has {', '.join(book.sheetnames)}")
+        room = MAX_FILE_BYTES // 4  # one far-off cell makes a row of 16,384
+        for page in [book[sheet]] if sheet else book.worksheets:
+            page.reset_dimensions()  # some programs store a wrong size, which would cut rows off
+            rows = sheets[page.title] = {}
+            for number, values in enumerate(page.iter_rows(values_only=True), 1):
+                room -= len(values)
+                if number > MAX_ROWS or room < 0:
+                    raise InputError(f"{source}, row {number}: the sheet is over the size limit")
+                if any(cells := [_cell_text(value) for value in values]):
+                    rows[number] = cells
+    return sheets
+
+
+def _cell_text(value: Any) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        return Exact(repr(value).removesuffix(".0"))
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    return str(value).strip(_PADDING)

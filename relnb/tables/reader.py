@@ -1,0 +1,165 @@
+"""Find the table in a file, and take the wanted columns from it."""
+
+import re
+import reprlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from relnb.errors import InputError
+from relnb.tables.column import Column
+from relnb.tables.grids import Grid, open_grids
+from relnb.tables.headers import match_headers, split_unit
+from relnb.tables.writer import unguard
+
+MAX_TITLE_ROWS = 50
+
+_VALUE = re.compile(r"[-+−.,٫]?\d[^ ]*|[\d\s.,]+|n/?a|nan|null|[-+]?inf|#.*[!?]|#n/a", re.I)
+
+
+@dataclass(frozen=True)
+class _Header:
+    grid: Grid
+    row: int
+    cells: list[str]
+    found: dict[str, list[tuple[int, str]]]
+
+
+def read_table(
+    path: str | Path,
+    wanted: Mapping[str, Sequence[str]],
+    *,
+    required: Sequence[str] = (),
+    names: Mapping[str, str | None] | None = None,
+    bare: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> dict[str, Column]:
+    """The columns of a CSV, TSV or xlsx file, by role.
+
+    `wanted` gives each role's accepted headers, and `names` the caller's own header for a role.
+    A file of one column with no known header takes the role `bare`. Titles, empty rows and
+    other columns are passed over; every other row is returned or refused.
+    """
+    if decimal not in (None, "", ".", ","):
+        raise InputError(f'the decimal sign must be "." or ",", not {decimal!r}')
+    named = {role: name for role, name in (names or {}).items() if name}
+    if unknown := set(named) - set(wanted):
+        raise InputError(f"no column role {min(unknown)!r}; the roles are {', '.join(wanted)}")
+    needed = list(dict.fromkeys([*required, *named]))
+    grids = open_grids(path, encoding, sheet)
+    headers = [h for grid in grids if (h := _find_header(grid, wanted, named, needed))]
+    if not headers:
+        raise InputError(f"{path}: the table is empty")
+    complete = [h for h in headers if h.found and set(needed) <= set(h.found)]
+    if len(complete) > 1 and not complete[0].grid.separator:
+        places = ", ".join(h.grid.source.rpartition(", sheet ")[2] for h in complete)
+        raise InputError(f"{path}: the sheets {places} each hold such a table; name the sheet")
+    header = max(complete or headers, key=lambda h: (len(h.found), not complete and len(h.cells)))
+    if complete:
+        _refuse_data_above(header)
+    elif bare and needed in ([], [bare]) and not named and not header.found:
+        header = _bare_header(headers, bare, decimal) or header
+    for role in needed or ([] if header.found else wanted):
+        if role not in header.found:
+            accepted = named.get(role) or ", ".join(dict.fromkeys([role, *wanted[role][:6]]))
+            present = ", ".join(reprlib.repr(cell) for cell in header.cells[:12] if cell)
+            raise InputError(
+                f"{header.grid.source}, row {header.row}: no {role} column "
+                f"(a header such as: {accepted}); this row has {present}"
+            )
+    return _take_columns(header, decimal or None)
+
+
+def _find_header(
+    grid: Grid, wanted: Mapping[str, Sequence[str]], names: Mapping[str, str], needed: list[str]
+) -> _Header | None:
+    """The first row that names the most roles."""
+    rows = [
+        _Header(grid, number, cells, match_headers(cells, wanted, names))
+        for number, cells in islice(grid.rows(0), MAX_TITLE_ROWS + 1)
+    ]
+    if not rows:
+        return None
+    scores = [(sum(role in row.found for role in needed), len(row.found)) for row in rows]
+    best = scores.index(max(scores))
+    # A title such as "Failure times" can look like a header; the real one follows it.
+    while rows[best].found and best + 1 < len(rows) and scores[best + 1] == scores[best]:
+        best += 1
+    return rows[best]
+
+
+def _refuse_data_above(header: _Header) -> None:
+    width = sum(map(bool, header.cells))
+    for number, cells in header.grid.rows(0):
+        if number >= header.row:
+            return
+        filled = [cell for cell in cells if cell]
+        values = sum(bool(_VALUE.fullmatch(cell)) for cell in filled)
+        if len(filled) >= width and 2 * values >= len(filled) and _VALUE.fullmatch(filled[0]):
+            raise InputError(
+                f"{header.grid.source}, row {number}: data stand above the header "
+                f"in row {header.row}"
+            )
+
+
+def _bare_header(headers: list[_Header], role: str, decimal: str | None) -> _Header | None:
+    """A stand-in header for a file that is one column of values, perhaps below a title."""
+    grids = [h.grid for h in headers]
+    if len(grids) > 1 and not grids[0].separator:
+        return None
+    # Only a separator that splits no value will do; "1,5" is tried whole before it is split.
+    for grid in grids:
+        rows = list(islice(grid.rows(0), MAX_TITLE_ROWS + 200))
+        texts = [next(filter(None, cells)) for _, cells in rows]
+        start = next((i for i, text in enumerate(texts) if _VALUE.fullmatch(text)), len(rows))
+        places = {i for _, cells in rows[start:] for i, cell in enumerate(cells) if cell}
+        if len(places) != 1 or any(re.search(r"[;|؛]|^,|,$", text) for text in texts[start:]):
+            continue
+        if grid.separator and decimal != "," and all("," in text for text in texts[start:]):
+            flags = all(re.fullmatch(r".*,[01]|.*\..*,.*|.*,.*,.*", t) for t in texts[start:])
+            if flags or (start and "," in texts[start - 1]):
+                return None  # two columns, not decimal commas
+        place = places.pop()
+        row = rows[start - 1][0] if start else 0
+        return _Header(grid, row, [""] * (place + 1), {role: [(place, role)]})
+    return None
+
+
+def _take_columns(header: _Header, decimal: str | None) -> dict[str, Column]:
+    grid, width = header.grid, len(header.cells)
+    for role, matches in header.found.items():
+        if len(matches) > 1:
+            both = " and ".join(f"{i + 1} ({header.cells[i]!r})" for i, _ in matches[:2])
+            raise InputError(
+                f"{grid.source}, row {header.row}: columns {both} could both be the {role}; "
+                "rename one, or name the column to use"
+            )
+    places = [matches[0][0] for matches in header.found.values()]
+    table: list[list[str]] = [[] for _ in places]
+    rows = []
+    for number, cells in grid.rows(header.row):
+        if len(cells) > width and any(cells[width:]) and (grid.separator or not any(header.cells)):
+            hint = "; a decimal comma needs quotes here" if grid.separator == "," else ""
+            raise InputError(f"{grid.source}, row {number}: more values than columns{hint}")
+        rows.append(number)
+        for place, column in zip(places, table, strict=True):
+            column.append(unguard(cells[place]) if place < len(cells) else "")
+    if not rows:
+        raise InputError(f"{grid.source}, row {header.row}: no data below the header")
+    return {
+        role: Column(
+            source=grid.source,
+            header=header.cells[place],
+            synonym=synonym,
+            unit=split_unit(header.cells[place])[1],
+            cells=cells,
+            rows=rows,
+            table=table,
+            decimal=decimal,
+            semicolons=grid.separator in (";", "؛"),
+        )
+        for (role, [(place, synonym)]), cells in zip(header.found.items(), table, strict=True)
+    }

@@ -1,0 +1,131 @@
+"""The controls of a panel. Each is named after the notebook parameter that it sets."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+import ipywidgets as widgets
+
+
+@dataclass(frozen=True)
+class Slider:
+    """A number from `low` to `high`, whole if both are. With `log`, `step` is in decades."""
+
+    name: str
+    label: str
+    value: float
+    low: float
+    high: float
+    step: float | None = None
+    log: bool = False
+
+    def widget(self) -> widgets.ValueWidget:
+        # A parameter outside the usual range widens it, so the slider shows the true value.
+        low, high = min(self.low, self.value), max(self.high, self.value)
+        look = {"value": self.value, "tooltip": self.label, "layout": {"width": "97%"}}
+        if self.log and low > 0:
+            low, high, step = math.log10(low), math.log10(high), self.step or 0.02
+            return widgets.FloatLogSlider(
+                min=low, max=high, step=step, readout_format=".3g", **look
+            )
+        if isinstance(low, int) and isinstance(high, int) and float(self.value).is_integer():
+            return widgets.IntSlider(min=low, max=high, step=int(self.step or 1), **look)
+        step = self.step or 10.0 ** math.floor(math.log10((high - low or 1) / 50))
+        return widgets.FloatSlider(min=low, max=high, step=step, readout_format=".5~g", **look)
+
+    def ends(self) -> list[Any]:
+        return [self.low, self.high]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One of several options."""
+
+    name: str
+    label: str
+    value: Any
+    options: Sequence[Any]
+
+    def widget(self) -> widgets.ValueWidget:
+        options = [(str(option), option) for option in dict.fromkeys([*self.options, self.value])]
+        return widgets.Dropdown(options=options, value=self.value, layout={"width": "92%"})
+
+    def ends(self) -> list[Any]:
+        return list(self.options)
+
+
+@dataclass(frozen=True)
+class Tick:
+    """Yes or no."""
+
+    name: str
+    label: str
+    value: bool
+
+    def widget(self) -> widgets.ValueWidget:
+        return widgets.Checkbox(value=bool(self.value), indent=False, tooltip=self.label)
+
+    def ends(self) -> list[Any]:
+        return [False, True]
+
+
+@dataclass(frozen=True)
+class Ticks:
+    """Any number of several options, as a list."""
+
+    name: str
+    label: str
+    value: Sequence[Any]
+    options: Sequence[Any]
+
+    def widget(self) -> widgets.ValueWidget:
+        return _TickRow(list(dict.fromkeys([*self.options, *self.value])), list(self.value))
+
+    def ends(self) -> list[Any]:
+        return [[], list(self.options)]
+
+
+Control = Slider | Choice | Tick | Ticks
+
+
+class _TickRow(widgets.Box, widgets.ValueWidget):
+    """Check boxes whose joint value is the list of ticked options."""
+
+    def __init__(self, options: list[Any], value: list[Any]) -> None:
+        self._boxes = {
+            option: widgets.Checkbox(option in value, indent=False, layout={"width": "1.5em"})
+            for option in options
+        }
+        pairs = [widgets.HBox([box, text(f"{name}\u2003")]) for name, box in self._boxes.items()]
+        super().__init__(pairs, layout={"flex_flow": "row wrap"})
+        self.value = value
+        self._showing = False
+        self.observe(self._show, "value")
+        for box in self._boxes.values():
+            box.observe(self._collect, "value")
+
+    def _collect(self, _: object) -> None:
+        if not self._showing:
+            self.value = [option for option, box in self._boxes.items() if box.value]
+
+    def _show(self, _: object) -> None:
+        self._showing = True
+        for option, box in self._boxes.items():
+            box.value = option in self.value
+        self._showing = False
+
+
+def text(words: str) -> widgets.HTML:
+    """A label that wraps. A widget's own description is cut off, and reads `$x$` as a formula."""
+    return widgets.HTML(f'<div style="line-height: 1.3; padding-top: 6px">{escape(words)}</div>')
+
+
+def labelled(control: Control, widget: widgets.Widget) -> widgets.Widget:
+    """The control's widget with its label."""
+    if isinstance(control, Tick):
+        widget.layout.width = widget.layout.min_width = "1.5em"
+        return widgets.HBox([widget, text(control.label)], layout={"align_self": "center"})
+    layout = {"grid_column": "1 / -1"} if isinstance(control, Ticks) else {}
+    return widgets.VBox([text(control.label), widget], layout=layout | {"overflow": "hidden"})

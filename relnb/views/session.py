@@ -1,0 +1,55 @@
+"""What a view needs to know about the notebook that it is shown in."""
+
+import os
+import re
+import shlex
+import subprocess
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from IPython import get_ipython
+
+from relnb.catalogue import notebooks
+from relnb.parameters import Parameter, as_text, changed, read_parameters
+
+# For each value of a notebook's `file`, the upload that stands in for it.
+UPLOADS: dict[str, Path] = {}
+
+
+def is_live() -> bool:
+    """Whether a person is at the notebook. Batch runners such as papermill allow no input."""
+    kernel = getattr(get_ipython(), "kernel", None)
+    return bool(kernel and kernel.get_parent().get("content", {}).get("allow_stdin"))
+
+
+def shipped_parameters(notebook: str) -> dict[str, Parameter]:
+    """The parameters of a notebook as it ships; none for a notebook of the user's own."""
+    known = notebooks()
+    return read_parameters(known[notebook].path) if notebook in known else {}
+
+
+def report_command(notebook: str, settings: Mapping[str, Any]) -> str:
+    """The command for a report with the notebook's present parameters and `settings` on top."""
+    declared = shipped_parameters(notebook)
+    variables = getattr(get_ipython(), "user_ns", {})
+    values = {name: variables.get(name, p.default) for name, p in declared.items()}
+    if "file" in values:
+        values["file"] = UPLOADS.get(str(values["file"]), values["file"])
+    for name, value in settings.items():
+        entries = isinstance(value, dict) and isinstance(values.get(name), dict)
+        values[name] = {**values[name], **value} if entries else value
+    words = ["relnb", "report", notebook]
+    for name, value in changed(declared, values).items():
+        if name in declared and declared[name].is_path and value:
+            value = Path(value).resolve()
+        words += ["-p", name, as_text(value)]
+    return " ".join(map(_quote, words))
+
+
+def _quote(word: str) -> str:
+    if os.name != "nt":
+        return shlex.quote(word)
+    quoted = subprocess.list2cmdline([word])
+    # Unquoted, these mean something to cmd or PowerShell.
+    return f'"{quoted}"' if re.search(r"[,;&|<>^()\[\]{}']", word) and quoted[0] != '"' else quoted

@@ -19,6 +19,7 @@ from typing import Any
 import yaml
 
 from relnb.errors import InputError
+from relnb.tables.numerals import parse_number
 
 _SIGNS = str.maketrans({"≤": "<=", "≥": ">=", "≠": "!="})
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
@@ -59,36 +60,33 @@ def read_parameters(notebook: Path) -> dict[str, Parameter]:
     return parameters
 
 
-def resolve(declared: Mapping[str, Parameter], given: Mapping[str, Any]) -> dict[str, Any]:
-    """Every parameter's value, with `given` converted to the declared types and checked.
+def with_value(parameter: Parameter, present: Any, dotted: str, given: Any) -> Any:
+    """The parameter's value once `given`, as text or a nest of texts, is applied to `present`.
 
     A dotted name, "rates.A", sets one entry of a dictionary and leaves the others.
     """
-    values = {name: parameter.default for name, parameter in declared.items()}
-    for dotted, value in given.items():
-        name, dot, key = dotted.partition(".")
-        if name not in declared or (dot and not isinstance(declared[name].default, dict)):
-            raise InputError(f"no parameter {dotted!r}; the valid names are {', '.join(declared)}")
-        try:
-            value = _convert({key: value} if dot else value, declared[name].default)
-        except ValueError as cause:
-            raise InputError(f"{dotted}: {cause}") from None
-        values[name] = {**values[name], **value} if isinstance(values[name], dict) else value
-    for name, parameter in declared.items():
-        if parameter.condition and not _holds(parameter.condition, values):
-            raise InputError(
-                f"{name} = {reprlib.repr(values[name])} is not possible "
-                f"({parameter.meaning}); it needs {parameter.condition}"
-            )
-    return values
+    _, dot, key = dotted.partition(".")
+    try:
+        if dot and not isinstance(parameter.default, dict):
+            raise ValueError(f"{parameter.name} has no named entries")
+        value = _convert({key: given} if dot else given, parameter.default)
+    except ValueError as cause:
+        raise InputError(f"{dotted}: {cause}") from None
+    return present | value if isinstance(present, dict) else value
 
 
-def _holds(condition: str, values: dict[str, Any]) -> bool:
+def check(parameter: Parameter, values: Mapping[str, Any]) -> None:
+    """Raise unless the parameter's condition holds for these values of all parameters."""
     # The condition is code from a shipped notebook. Users' values enter only as variables.
     try:
-        return bool(eval(condition.translate(_SIGNS), dict(values)))
+        holds = eval(parameter.condition.translate(_SIGNS) or "True", dict(values))
     except (TypeError, ValueError, LookupError, ArithmeticError):
-        return False
+        holds = False
+    if not holds:
+        raise InputError(
+            f"{parameter.name} = {reprlib.repr(values[parameter.name])} is not possible "
+            f"({parameter.meaning}); it needs {parameter.condition}"
+        )
 
 
 def _convert(value: Any, like: Any) -> Any:
@@ -148,8 +146,6 @@ def _guess(value: Any) -> Any:
 
 
 def _number(text: str) -> float:
-    from relnb.tables.numerals import parse_number
-
     try:
         return parse_number(text.strip())
     except ValueError as cause:
@@ -158,7 +154,7 @@ def _number(text: str) -> float:
 
 def changed(declared: Mapping[str, Parameter], values: Mapping[str, Any]) -> dict[str, Any]:
     """The values that are not the default, with dictionary entries under dotted names."""
-    found = {}
+    found: dict[str, Any] = {}
     for name, parameter in declared.items():
         value, default = values.get(name, parameter.default), parameter.default
         if isinstance(default, dict) and isinstance(value, dict):
@@ -169,7 +165,7 @@ def changed(declared: Mapping[str, Parameter], values: Mapping[str, Any]) -> dic
 
 
 def as_text(value: Any) -> str:
-    """A value as `resolve` reads it back."""
+    """A value as `with_value` reads it back."""
     if isinstance(value, list | tuple):
         texts = [as_text(entry) for entry in value]
         if any(set(text) & set(",[{") for text in texts) or not texts:

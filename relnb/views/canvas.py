@@ -101,7 +101,7 @@ def _strip(ax: Axes) -> None:
 def _describe_frame(ax: Axes) -> tuple:
     """All that the kept pixels depend on. The last entry is the text that needs width."""
     x, y = (
-        (list(ticks := axis.get_majorticklocs()), axis.get_major_formatter().format_ticks(ticks))
+        (ticks := list(axis.get_majorticklocs()), axis.get_major_formatter().format_ticks(ticks))
         for axis in (ax.xaxis, ax.yaxis)
     )
     always_new = object() if ax.name == "3d" or ax.images else None

@@ -1,0 +1,131 @@
+"""The `relnb` command. Each subcommand imports what it needs, so that --help is instant."""
+
+import argparse
+import io
+import re
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+from relnb.catalogue import notebooks, select
+from relnb.errors import InputError, SolverError
+from relnb.resources import IN_CHECKOUT, NOTEBOOKS
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit status: 0 for success, 1 if a notebook or check failed, 2 for a refused request."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a Windows pipe cannot carry λ
+    arguments = _parser().parse_args(argv)
+    try:
+        return int(arguments.command(arguments))
+    except (InputError, SolverError) as error:
+        print(f"relnb: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        print(f"relnb: {place}{error.strerror or error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("relnb: interrupted", file=sys.stderr)
+        return 130
+
+
+def _parser() -> argparse.ArgumentParser:
+    known = notebooks()
+    studies = ", ".join(name for name in known if known[name].is_study)
+    parser = argparse.ArgumentParser(
+        prog="relnb", description="Published reliability studies as Jupyter notebooks."
+    )
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    lab = commands.add_parser("lab", help="open the notebooks in JupyterLab")
+    lab.set_defaults(command=_lab)
+    lab.add_argument("folder", nargs="?", type=Path, metavar="DIR", help="where to copy them")
+    lab.add_argument("--no-answers", action="store_true", help="leave out the exercises' answers")
+    lab.add_argument("--no-browser", action="store_true", help="only print the address")
+    lab.add_argument("--port", type=int, help="default: the first free one from 8888")
+
+    report = commands.add_parser("report", help="run notebooks and write them up as HTML")
+    report.set_defaults(command=_report)
+    # argparse takes -1 for a value, but -1e-3 for an option.
+    report._negative_number_matcher = re.compile(r"-\.?\d")
+    report.add_argument(
+        "names", nargs="*", metavar="NAME", help=f"{', '.join(known)}; default: every study"
+    )
+    report.add_argument(
+        "--out", type=Path, default=Path("reports"), metavar="DIR", help="default: reports"
+    )
+    report.add_argument(
+        "-p",
+        dest="given",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="set a parameter; may be repeated",
+    )
+    report.add_argument(
+        "-f",
+        dest="file",
+        type=Path,
+        metavar="PARAMS.yaml",
+        help="parameters, or named sets of them",
+    )
+    report.add_argument("--no-code", action="store_true", help="show only text and results")
+
+    check = commands.add_parser("check", help="recompute the ledger; fail if a verdict has changed")
+    check.set_defaults(command=_check)
+    check.add_argument("names", nargs="*", metavar="NAME", help=f"{studies}; default: all")
+    check.add_argument("--csv", type=Path, metavar="FILE", help="also write every row")
+    return parser
+
+
+def _lab(arguments: argparse.Namespace) -> int:
+    from relnb.lab import copy_notebooks, start_lab
+
+    if IN_CHECKOUT and not arguments.folder and not arguments.no_answers:
+        folder = NOTEBOOKS
+    else:
+        default = "relnb-exercises" if arguments.no_answers else "relnb-notebooks"
+        folder = arguments.folder or Path(default)
+        for path in copy_notebooks(folder, answers=not arguments.no_answers):
+            remark = " (answers included)" if arguments.no_answers else ""
+            print(f"Keeping your {path} as it is{remark}", flush=True)
+    print(f"The notebooks are in {folder.resolve()}", flush=True)
+    start_lab(folder, arguments.port, browser=not arguments.no_browser)
+    return 0
+
+
+def _report(arguments: argparse.Namespace) -> int:
+    from relnb.report import plan_runs, write_reports
+
+    runs = plan_runs(arguments.names, arguments.given, arguments.file)
+    failures = write_reports(runs, arguments.out, show_code=not arguments.no_code)
+    print(f"Open {arguments.out.resolve() / 'index.html'}")
+    return 1 if failures else 0
+
+
+def _check(arguments: argparse.Namespace) -> int:
+    import pandas as pd
+
+    from relnb.ledger import changed_verdicts, summarise
+    from relnb.tables import csv_text
+
+    ledgers, changes = [], 0
+    for study in select(arguments.names, studies_only=True):
+        print(study.name, flush=True)
+        ledgers.append(import_module(f"relnb.studies.{study.name.replace('-', '_')}").ledger())
+        print(summarise(ledgers[-1]).rename_axis(None).to_string(), end="\n\n")
+        for row in changed_verdicts(ledgers[-1]).itertuples():
+            print(f"CHANGED {row.item}, {row.quantity}: was {row.expected}, is {row.verdict}")
+            changes += 1
+    ledger = pd.concat(ledgers, ignore_index=True)
+    if arguments.csv:
+        arguments.csv.parent.mkdir(parents=True, exist_ok=True)
+        arguments.csv.write_text(csv_text(ledger), encoding="utf-8", newline="\n")
+    print(summarise(ledger, "study").rename_axis(None).to_string())
+    print(f"{len(ledger)} rows; verdicts changed: {changes or 'none'}")
+    return 1 if changes else 0

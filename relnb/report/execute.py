@@ -1,0 +1,97 @@
+"""Run one notebook through papermill, and collect what a report records about it."""
+
+import datetime
+import logging
+import platform
+import re
+import sys
+import tempfile
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from nbformat import NotebookNode
+
+from relnb.parameters import as_text, changed
+from relnb.report.plan import Run
+
+PACKAGES = "relnb numpy scipy pandas matplotlib pymc arviz scikit-fuzzy epanet-plus papermill"
+RECORD_FORMAT = 1
+
+
+class _OwnKernel(AsyncKernelManager):
+    """Starts this very Python, even where the user has another kernel named python3."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.kernel_spec_manager = KernelSpecManager(kernel_dirs=[])
+
+
+def execute(run: Run) -> tuple[NotebookNode, str | None]:
+    """The executed notebook, with its record in `metadata.relnb`, and the cause if it failed."""
+    notebook = nbformat.read(run.notebook.path, as_version=4)
+    injected = {k: v for k, v in run.values.items() if v != run.declared[k].default}
+    cause = None
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        saved = Path(folder, "run.ipynb")
+        try:
+            papermill.execute_notebook(
+                notebook,
+                str(saved).replace("{", "{{").replace("}", "}}"),  # papermill fills in braces
+                parameters=injected,
+                cwd=folder,
+                progress_bar=sys.stderr.isatty() and {"desc": run.stem, "leave": False},
+                request_save_on_cell_execute=False,
+                kernel_manager_class=_OwnKernel,
+                # Jupyter interrupts a kernel to shut it down, which the kernel logs as an error.
+                extra_arguments=[f"--IPKernelApp.log_level={logging.CRITICAL}"],
+            )
+        except papermill.PapermillExecutionError as error:
+            kind = "" if error.ename in ("InputError", "SolverError") else f"{error.ename}: "
+            cause = kind + " ".join(error.evalue.split())
+        except RuntimeError as error:  # the kernel died, or did not start
+            cause = str(error)
+        if saved.exists():
+            notebook = nbformat.read(saved, as_version=4)
+    # papermill swallows Ctrl-C and returns the notebook as far as it got.
+    states = {cell.metadata.get("papermill", {}).get("status") for cell in notebook.cells}
+    if cause is None and states != {"completed"}:
+        raise KeyboardInterrupt
+    notebook.metadata["relnb"] = _record(run, notebook)
+    return notebook, cause
+
+
+def _record(run: Run, notebook: NotebookNode) -> dict[str, Any]:
+    title = re.search(r"^# (.+)", notebook.cells[0].source, re.MULTILINE)
+    record: dict[str, Any] = {
+        "format": RECORD_FORMAT,
+        "name": run.notebook.name,
+        "set": run.set_name,
+        "title": title[1] if title else run.notebook.name,
+        "study": run.notebook.is_study,
+        "time": datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%d %H:%M UTC"),
+        "parameters": [[k, as_text(v), run.declared[k].meaning] for k, v in run.values.items()],
+        "changed": [[k, as_text(v)] for k, v in changed(run.declared, run.values).items()],
+        "inputs": dict(run.inputs),
+        "versions": [["Python", platform.python_version()]]
+        + [[name, _version(name)] for name in PACKAGES.split()],
+        "headline": [],
+        "ledger": "",
+    }
+    for cell in notebook.cells:
+        for output in cell.get("outputs", []):
+            found = dict(output.get("metadata", {}).pop("relnb", {}))
+            record["inputs"] |= found.pop("inputs", {})
+            record |= found
+    return record
+
+
+def _version(package: str) -> str:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return "not installed"

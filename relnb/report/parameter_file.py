@@ -1,0 +1,99 @@
+"""Read a YAML file of parameters, or of several named sets of them."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from relnb.errors import InputError
+from relnb.files import read_text
+
+MAX_BYTES = 2**18
+MAX_VALUES = 20_000  # after aliases are expanded
+MAX_DEPTH = 6
+MAX_SETS = 100
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A value as text or a nest of texts, where it was given, and the folder of relative paths."""
+
+    value: Any
+    place: str
+    folder: Path
+
+
+def read_parameter_sets(path: Path, known: Collection[str]) -> dict[str, dict[str, Setting]]:
+    """The settings of each set; a file with no sets gives one, named "".
+
+    A top-level key that is no `known` parameter, and holds a mapping or nothing, is a set. The
+    other top-level keys apply to every set.
+    """
+    root = _compose(path)
+    budget = iter(range(MAX_VALUES))
+
+    def setting(key: yaml.Node, node: yaml.Node) -> Setting:
+        return Setting(_value(node, path, budget, 0), _place(path, key), path.parent)
+
+    shared, sets = {}, {}
+    for name, (key, node) in _entries(root, path).items():
+        is_set = isinstance(node, yaml.MappingNode) or node.value == ""
+        if name.partition(".")[0] in known or not is_set or not name:
+            shared[name] = setting(key, node)
+        else:
+            sets[name] = {inner: setting(*pair) for inner, pair in _entries(node, path).items()}
+    if len(sets) > MAX_SETS:
+        raise InputError(f"{path}: {len(sets)} sets are over the limit of {MAX_SETS}")
+    return {name: shared | own for name, own in sets.items()} or {"": shared}
+
+
+def _compose(path: Path) -> yaml.MappingNode:
+    # Values stay text until a parameter's type is known: YAML itself would read 1e-4 as text,
+    # a pipe named 010 as eight, and a set named "no" as false.
+    text = read_text(path, limit=MAX_BYTES)
+    try:
+        depth = 0
+        for event in yaml.parse(text, yaml.BaseLoader):
+            depth += isinstance(event, yaml.CollectionStartEvent)
+            depth -= isinstance(event, yaml.CollectionEndEvent)
+            if depth > MAX_DEPTH:
+                raise InputError(f"{_place(path, event)}: nested more than {MAX_DEPTH} deep")
+        root = yaml.compose(text, yaml.BaseLoader)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise InputError(f"{path}, line {line}: not valid YAML ({error.problem})") from error
+    except (yaml.YAMLError, ValueError, OverflowError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"{path}: holds a character that YAML does not allow") from error
+    if not isinstance(root, yaml.MappingNode):
+        raise InputError(f"{path}, line 1: expected lines of the form 'name: value'")
+    return root
+
+
+def _entries(node: yaml.Node, path: Path) -> dict[str, tuple[yaml.Node, yaml.Node]]:
+    entries: dict[str, tuple[yaml.Node, yaml.Node]] = {}
+    for key, value in node.value:
+        if not isinstance(key, yaml.ScalarNode):
+            raise InputError(f"{_place(path, key)}: a name must be plain text")
+        if key.value in entries:
+            raise InputError(f"{_place(path, key)}: {key.value!r} is given twice")
+        entries[key.value] = key, value
+    return entries
+
+
+def _value(node: yaml.Node, path: Path, budget: Iterator[int], depth: int) -> Any:
+    if depth > MAX_DEPTH or next(budget, None) is None:
+        raise InputError(f"{_place(path, node)}: over the limit of {MAX_VALUES:,} values")
+    if isinstance(node, yaml.SequenceNode):
+        return [_value(item, path, budget, depth + 1) for item in node.value]
+    if isinstance(node, yaml.MappingNode):
+        entries = _entries(node, path).items()
+        return {name: _value(item, path, budget, depth + 1) for name, (_, item) in entries}
+    return node.value
+
+
+def _place(path: Path, item: Any) -> str:
+    return f"{path}, line {item.start_mark.line + 1}"

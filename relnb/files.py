@@ -36,6 +36,7 @@ _BELIEVABLE = {
     "cp1256": [
         (rf"(?<![A-Za-z])(?<![^\0-\x7f])[{_ARABIC}،؛؟]{{2,}}(?![A-Za-z]|[^\0-\x7f])", 1.0),
         (rf"(?<![^\0-@])[{_ARABIC}،؛](?![^\0-@])", 0.9),
+        (rf"(?<=[{_ARABIC}])ا(?![^\0-\x7f{_ARABIC}])", 0.1),  # the commonest letter breaks a tie
         (r"(?<![^\0-\x7f])[°µ²³±×–—\xa0](?![^\0-\x7f])", 0.9),
     ],
 }
@@ -101,9 +102,12 @@ def _detect(raw: bytes, path: str | Path) -> str:
     if b"\0" in raw:
         raise InputError(f"{path}: this is a binary file, not a text file")
     try:
-        raw.decode("utf-8")
+        text = raw.decode("utf-8")
     except UnicodeDecodeError:
         return _legacy_code_page(raw, path)
+    # A short GBK word, such as the one for "status", can pass as UTF-8 for a few stray marks.
+    if not raw.isascii() and re.fullmatch("[\0-\x7f\u0320-\u033f\u05f3-\u05ff]*+", text):
+        return "gbk"
     return "utf-8"
 
 

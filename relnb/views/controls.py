@@ -33,7 +33,9 @@ class Slider:
         if isinstance(low, int) and isinstance(high, int) and float(self.value).is_integer():
             return widgets.IntSlider(min=low, max=high, step=int(self.step or 1), **look)
         step = self.step or 10.0 ** math.floor(math.log10((high - low or 1) / 50))
-        return widgets.FloatSlider(min=low, max=high, step=step, readout_format=".5~g", **look)
+        decimals = len(f"{step:.12f}".rstrip("0").partition(".")[2])
+        form = f".{decimals}f" if decimals < 6 else ".3g"
+        return widgets.FloatSlider(min=low, max=high, step=step, readout_format=form, **look)
 
     def ends(self) -> list[Any]:
         return [self.low, self.high]

@@ -44,7 +44,7 @@ class Panel:
         self.layout: Layout = layout or (lambda f: list(f.subplots(1, columns, squeeze=False)[0]))
         self.values: dict[str, Any] = {control.name: control.value for control in controls}
         self._ordered = ordered
-        self._canvas = Canvas(draw, self.layout, self.size)
+        self.canvas = Canvas(draw, self.layout, self.size)
         self._lock = threading.RLock()  # JupyterLab may deliver widget events on another thread
         self._setting = False
         self._box: widgets.Widget | None = None
@@ -62,7 +62,7 @@ class Panel:
         return report_command(self.notebook, self.arguments())
 
     def widget(self) -> widgets.Widget:
-        """The live panel. Its parts are `picture`, `caption` and `inputs`."""
+        """The live panel. Its parts are `picture`, `caption`, `inputs` and `buttons`."""
         if self._box is None:
             self._box = self._build()
             self.refresh()
@@ -72,7 +72,7 @@ class Panel:
         """Draw the present values into the live panel."""
         with self._lock:
             try:
-                self.picture.value, caption = self._canvas.render(self.arguments())
+                self.picture.value, caption = self.canvas.render(self.arguments())
                 self._say(caption)
             except (InputError, SolverError) as error:
                 self._say(f"Not drawn: {error}", colour="#D55E00")
@@ -116,14 +116,12 @@ class Panel:
         actions["Reset to the paper's values" if self._of_study() else "Reset"] = self.reset
         if self.notebook:
             actions["Show the report command"] = self._show_command
-        buttons = []
-        for label, action in actions.items():
-            style = "primary" if label == "Run" else ""
-            buttons.append(
-                widgets.Button(description=label, button_style=style, layout={"width": "auto"})
-            )
-            buttons[-1].on_click(lambda _, action=action: action())
-        parts = [self.picture, self.caption, grid, widgets.HBox(buttons)]
+        self.buttons = {
+            label: widgets.Button(description=label, layout={"width": "auto"}) for label in actions
+        }
+        for button in self.buttons.values():
+            button.on_click(lambda button: actions[button.description]())
+        parts = [self.picture, self.caption, grid, widgets.HBox(list(self.buttons.values()))]
         return widgets.VBox([*parts, self._progress, self._command]).add_class("relnb-panel")
 
     def _moved(self, name: str, value: Any) -> None:
@@ -167,7 +165,7 @@ class Panel:
         if is_live():
             display(self.widget())
             return
-        png, caption = self._canvas.render(self.arguments())
+        png, caption = self.canvas.render(self.arguments())
         display({"image/png": base64.b64encode(png).decode(), "text/plain": caption}, raw=True)
         labels = "; ".join(control.label for control in self.controls)
         show_html(

@@ -1,0 +1,44 @@
+import pandas as pd
+import pytest
+
+from relnb import ledger
+from relnb.formatting import format_value
+from relnb.ledger import Row
+
+
+@pytest.mark.parametrize(
+    ("printed", "half"), [("0.250", 5e-4), ("116", 0.5), ("1.87E-17", 5e-20), ("-6.574e6", 500)]
+)
+def test_tolerance_is_half_a_unit_of_the_last_digit(printed, half):
+    assert ledger.half_unit(printed) == pytest.approx(half, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("numbers", "verdict"),
+    [
+        ({"computed": 0.255, "replayed": 0.25}, "matches"),
+        ({"computed": 0.2551, "replayed": 0.246}, "explained"),
+        ({"computed": 0.2551, "replayed": 0.244}, "differs"),
+        ({"computed": 0.26, "tolerance": 0.02}, "matches"),
+        ({}, "differs"),
+    ],
+)
+def test_the_verdict_follows_from_the_numbers(numbers, verdict):
+    assert Row("Table 1", "R", "0.25", **numbers).verdict == verdict
+
+
+def test_changes_count_in_both_directions_and_for_lost_or_new_rows(monkeypatch):
+    recorded = {"same": "matches", "better": "differs", "worse": "matches", "lost": "matches"}
+    table = pd.DataFrame({"item": "T", "quantity": list(recorded), "verdict": recorded.values()})
+    monkeypatch.setattr(ledger, "read_printed", lambda *_: table)
+    computed = {"same": 1, "better": 1, "worse": 2, "new": 1}
+    frame = ledger.to_frame("x", [Row("T", name, "1", value) for name, value in computed.items()])
+    assert set(ledger.changed_verdicts(frame)["quantity"]) == {"better", "worse", "lost", "new"}
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(1.23456, "1.235"), (0.99999927, "0.99999927"), (213463.2, "213463"), (1e-12, "1e-12")],
+)
+def test_tables_round_but_never_to_a_false_certainty(value, text):
+    assert format_value(value) == text

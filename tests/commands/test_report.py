@@ -1,0 +1,93 @@
+import hashlib
+import os
+import re
+import subprocess
+import sys
+import types
+from html import escape
+from pathlib import Path
+
+import nbformat
+import numpy as np
+import pytest
+
+from relnb.cli import main
+from relnb.ledger import Row, to_frame
+
+pytestmark = pytest.mark.usefixtures("shelf")
+
+
+def text_of(name):
+    return Path("reports", name).read_text(encoding="utf-8")
+
+
+def test_sets_give_a_report_each_and_a_comparison():
+    label = '<b>"it\'s" \\ {x} $x$ پ'
+    Path("sets.yaml").write_text("paper:\n<i>fast:\n  rate: 4\n  file: sets.yaml\n", "utf-8")
+    assert main(["report", "-f", "sets.yaml", "-p", "label", label, "--no-code"]) == 0
+
+    page, index = text_of("sixth-_i_fast.html"), text_of("index.html")
+    assert page.index("does not use the paper's parameters") < page.index("<h1")
+    assert f'<p class="said">{escape(label)}</p>' in page
+    assert '<b>"' not in page + index and "<i>" not in page + index
+    assert "<svg" in page and "show_ledger" not in page
+    assert hashlib.sha256(Path("sets.yaml").read_bytes()).hexdigest() in page
+    assert f"numpy {np.__version__}" in page and "<code>seed</code>" in page
+    comparison = re.search(r"<td>Mean life</td>(.*?)</tr>", index, re.DOTALL)[1]
+    assert re.findall(r">([\d.]+)<", comparison) == ["2", "0.25", "2.1"]
+    assert text_of("ledger.csv").splitlines() == [
+        "study,item,quantity,published,computed,replayed,tolerance,verdict,note",
+        "sixth,Table 1,life,2.1,2.0,,0.05,differs,'=why",
+    ]
+
+
+def test_a_failure_spares_the_other_notebooks_and_earlier_reports(capsys):
+    assert main(["report", "fragile"]) == 0
+    earlier = text_of("fragile.html"), text_of("fragile.ipynb")
+
+    assert main(["report", "fragile", "sixth", "-p", "action", "1 / 0"]) == 1
+    assert "fragile failed: ZeroDivisionError: division by zero" in capsys.readouterr().err
+    kept = nbformat.reads(text_of("fragile.failed.ipynb"), 4)
+    assert kept.cells[-1].outputs[0].ename == "ZeroDivisionError"
+    assert "does not use the paper's" not in text_of("sixth.html")
+    assert "show_ledger" in text_of("sixth.html")
+    assert "from an earlier run" in text_of("index.html")
+
+    assert main(["report", "fragile", "-p", "action", "os._exit(1)"]) == 1
+    assert "fragile failed: Kernel died" in capsys.readouterr().err
+    assert (text_of("fragile.html"), text_of("fragile.ipynb")) == earlier
+    assert 'href="sixth.html"' in text_of("index.html")
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows cannot send Ctrl-C to a single process")
+def test_ctrl_c_leaves_earlier_reports_whole(shelf):
+    assert main(["report", "fragile"]) == 0
+    before = {path: path.read_bytes() for path in Path("reports").iterdir()}
+    action = "os.kill(os.getppid(), 2); time.sleep(30)"
+    program = (
+        "import pathlib, signal, sys; from relnb import catalogue, cli;"
+        "signal.signal(signal.SIGINT, signal.default_int_handler);"
+        f"catalogue.NOTEBOOKS = pathlib.Path({str(shelf)!r});"
+        f"sys.exit(cli.main(['report', 'fragile', '-p', 'action', {action!r}]))"
+    )
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, timeout=120)
+    assert (done.returncode, b"Traceback" in done.stderr) == (130, False), done.stderr.decode()
+    assert {path: path.read_bytes() for path in Path("reports").iterdir()} == before
+
+
+def test_a_notebook_of_the_users_own_is_not_overwritten(capsys):
+    Path("sixth.ipynb").write_text("{}", encoding="utf-8")
+    assert main(["report", "--out", "."]) == 2
+    assert "not a report" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("computed", "status"), [(2.0, 0), (2.1, 1)])
+def test_check_finds_a_new_study_and_fails_on_a_changed_verdict(
+    monkeypatch, capsys, computed, status
+):
+    rows = [Row("Table 1", "life", "2.1", computed)]
+    study = types.SimpleNamespace(ledger=lambda: to_frame("sixth", rows))
+    monkeypatch.setitem(sys.modules, "relnb.studies.sixth", study)
+    assert main(["check", "--csv", "reports/rows.csv"]) == status
+    assert ("was differs, is matches" in capsys.readouterr().out) == bool(status)
+    assert f"sixth,Table 1,life,2.1,{computed}," in text_of("rows.csv")

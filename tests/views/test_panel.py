@@ -1,0 +1,110 @@
+import io
+import shlex
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from relnb import InputError
+from relnb.report import plan_runs
+from relnb.views import Choice, Panel, Slider, Tick, Ticks, plain
+from relnb.views.canvas import Canvas
+
+
+def pixels(png):
+    return np.asarray(Image.open(io.BytesIO(png)))
+
+
+def recording(controls, **options):
+    """A live panel, and the list of the values that it has drawn."""
+    drawn = []
+
+    def draw(axes, **values):
+        if values.get("a") == 13:
+            raise InputError("<b>13</b> is not possible")
+        drawn.append(values)
+        axes[0].set_title(plain(values))
+
+    panel = Panel(draw, controls, **options)
+    panel.widget()
+    return panel, drawn
+
+
+def busy_drawing(axes, n):
+    left, right = axes
+    left.plot([0, n], [0, 1], label="line")
+    left.fill_between([0, 1], [n / 9, 0], alpha=0.3)
+    left.set(title=f"n = {n}", ylim=(0, 1))
+    left.legend(loc="upper left")
+    right.barh(list("abc")[:: 1 if n < 3 else -1], [1, 2, n])
+    right.invert_yaxis()
+
+
+@pytest.mark.parametrize("before", [[], [2], [5], [1, 7, 2, 2]])
+def test_a_redrawn_canvas_equals_matplotlibs_own_drawing(before):
+    canvas = Canvas(busy_drawing, lambda figure: figure.subplots(1, 2), (6, 3))
+    for n in before:
+        canvas.render({"n": n})
+    picture = pixels(canvas.render({"n": 2})[0])
+
+    plainly = type(canvas.figure)(figsize=(6, 3), layout="none")
+    busy_drawing([plainly.add_axes(ax.get_position()) for ax in canvas.figure.axes], 2)
+    plainly.savefig(png := io.BytesIO())
+    # Only the spines differ: a canvas draws them under the data.
+    assert (picture != pixels(png.getvalue())[..., :3]).any(axis=2).mean() < 0.004
+
+
+def test_a_moved_breakpoint_pushes_its_neighbours_and_draws_once():
+    sliders = [
+        Slider(name, name, value, 0, 10) for name, value in zip("abc", [2, 4, 6], strict=True)
+    ]
+    panel, drawn = recording(sliders, ordered=["abc"])
+    panel.inputs["a"].value = 5
+    panel.inputs["c"].value = 1
+    assert [list(values.values()) for values in drawn] == [[2, 4, 6], [5, 5, 6], [1, 1, 1]]
+    assert panel.inputs["b"].value == 1
+
+
+def test_an_impossible_setting_keeps_the_picture_and_says_why():
+    panel, _ = recording([Slider("a", "a", 1, 0, 20)])
+    picture = panel.picture.value
+    panel.inputs["a"].value = 13
+    assert panel.picture.value == picture
+    assert "&lt;b&gt;13&lt;/b&gt; is not possible" in panel.caption.value
+    panel.inputs["a"].value = 14
+    assert panel.picture.value != picture and "possible" not in panel.caption.value
+
+
+def test_every_kind_of_control_resets():
+    controls = [
+        Slider("rates.P.1", "rate", 5.0, 1e-6, 1.0, log=True),
+        Slider("rates.Q", "rate", 0.0, 1e-6, 1.0, log=True),
+        Choice("law", "law", "power", ["power", "arrhenius"]),
+        Tick("repair", "repair", False),
+        Ticks("broken", "broken", ["b"], "abc"),
+    ]
+    panel, drawn = recording(controls)
+    for control in controls:
+        panel.inputs[control.name].value = control.ends()[-1]
+    panel.reset()
+    assert drawn[-2] == {
+        "rates": {"P.1": 1, "Q": 1}, "law": "arrhenius", "repair": True, "broken": ["a", "b", "c"]
+    }  # fmt: skip
+    assert drawn[-1] == drawn[0]
+    assert [widget.value for widget in panel.inputs.values()] == [5, 0, "power", False, ["b"]]
+
+
+def test_slow_work_waits_for_its_button():
+    panel, drawn = recording([Slider("a", "a", 1, 0, 20)], slow=True)
+    panel.inputs["a"].value = 2
+    assert drawn == [{"a": 1}] and "Press Run" in panel.caption.value
+    panel.buttons["Run"].click()
+    assert drawn[-1] == {"a": 2}
+
+
+def test_a_study_panel_prints_its_command_and_resets_to_the_paper():
+    panel, drawn = recording([Slider("dt", "Δt", 3.0, 0.1, 100.0)], notebook="adamia")
+    assert shlex.split(panel.command()) == ["relnb", "report", "adamia", "-p", "dt", "3"]
+    assert plan_runs(["adamia"], [("dt", "3")])[0].values["dt"] == 3
+    panel.reset()
+    assert drawn[-1] == {"dt": 24} and panel.command() == "relnb report adamia"

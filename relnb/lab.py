@@ -46,9 +46,7 @@ def start_lab(folder: Path, port: int | None, browser: bool) -> None:
         f"--ServerApp.root_dir={folder.resolve()}",
         "--ServerApp.ip=127.0.0.1",
         f"--LabApp.default_url=/lab/tree/{start}",
-        # No pop-ups about news or updates in front of a class.
-        "--LabApp.news_url=",
-        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+        "--LabApp.extension_manager=readonly",  # the default one goes online at each start
     ]
     if port is not None:
         options.append(f"--ServerApp.port={port}")

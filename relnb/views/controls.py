@@ -25,14 +25,19 @@ class Slider:
         # A parameter outside the usual range widens it, so the slider shows the true value.
         low, high = min(self.low, self.value), max(self.high, self.value)
         look = {"value": self.value, "tooltip": self.label, "layout": {"width": "97%"}}
+        # The browser snaps a slider to its steps, so the starting value must lie on one.
         if self.log and low > 0:
-            low, high, step = math.log10(low), math.log10(high), self.step or 0.02
+            at, step = math.log10(self.value), self.step or 0.02
+            start = at - step * math.floor((at - math.log10(low)) / step + 1e-9)
             return widgets.FloatLogSlider(
-                min=low, max=high, step=step, readout_format=".3g", **look
+                min=min(start, at), max=math.log10(high), step=step, readout_format=".3g", **look
             )
         if isinstance(low, int) and isinstance(high, int) and float(self.value).is_integer():
-            return widgets.IntSlider(min=low, max=high, step=int(self.step or 1), **look)
+            step = math.gcd(int(self.step or 1), int(self.value) - low)
+            return widgets.IntSlider(min=low, max=high, step=step, **look)
         step = self.step or 10.0 ** math.floor(math.log10((high - low or 1) / 50))
+        while abs(math.remainder(self.value - low, step)) > 1e-6 * (high - low):
+            step /= 10
         decimals = len(f"{step:.12f}".rstrip("0").partition(".")[2])
         form = f".{decimals}f" if decimals < 6 else ".3g"
         return widgets.FloatSlider(min=low, max=high, step=step, readout_format=form, **look)

@@ -106,7 +106,8 @@ class Panel:
         grid = widgets.GridBox(
             [labelled(control, self.inputs[control.name]) for control in self.controls],
             layout={
-                "grid_template_columns": "repeat(auto-fill, minmax(230px, 1fr))",
+                "grid_template_columns": "repeat(auto-fit, minmax(260px, 1fr))",
+                "max_width": f"{max(width, 850)}px",
                 "grid_auto_rows": "max-content",
                 "max_height": "330px",
                 "overflow": "hidden auto",
@@ -127,7 +128,14 @@ class Panel:
     def _moved(self, name: str, value: Any) -> None:
         if self._setting:
             return
-        values = {name: value}
+        if isinstance(value, float):
+            # Take the value that the slider shows, not the browser's sixteen digits of it.
+            shown = getattr(self.inputs[name], "readout_format", ".17g")
+            value = float(format(value, shown))
+            if value == float(format(self.values[name] or 0, shown)):
+                return
+        self.values[name] = value
+        values: dict[str, Any] = {}
         # The moved slider wins, and pushes its neighbours along.
         for names in (names for names in self._ordered if name in names):
             place = list(names).index(name)

@@ -13,8 +13,8 @@ from IPython import get_ipython
 from relnb.catalogue import notebooks
 from relnb.parameters import Parameter, as_text, changed, read_parameters
 
-# For each value of a notebook's `file`, the upload that stands in for it.
-UPLOADS: dict[str, Path] = {}
+# The upload that stands in for a path parameter, until the parameter is given another value.
+UPLOADS: dict[tuple[str, str], Path] = {}
 
 
 def is_live() -> bool:
@@ -34,8 +34,7 @@ def report_command(notebook: str, settings: Mapping[str, Any]) -> str:
     declared = shipped_parameters(notebook)
     variables = getattr(get_ipython(), "user_ns", {})
     values = {name: variables.get(name, p.default) for name, p in declared.items()}
-    if "file" in values:
-        values["file"] = UPLOADS.get(str(values["file"]), values["file"])
+    values = {name: UPLOADS.get((name, str(value)), value) for name, value in values.items()}
     for name, value in settings.items():
         entries = isinstance(value, dict) and isinstance(values.get(name), dict)
         values[name] = {**values[name], **value} if entries else value

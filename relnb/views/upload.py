@@ -18,9 +18,12 @@ from relnb.views.session import UPLOADS, is_live
 MAX_UPLOAD_MB = 10
 
 
-def choose_file(file: str | Path, example: str) -> Path:
-    """The file uploaded here, else `file`, else the named example. Says which it is."""
-    key = str(file)
+def choose_file(file: str | Path, example: str, parameter: str = "file") -> Path:
+    """The file uploaded here, else `file`, else the named example. Says which it is.
+
+    `parameter` is the name that `file` has in the notebook's parameters cell.
+    """
+    key = parameter, str(file)
     path = UPLOADS.get(key) or (Path(file) if file else data_path("examples", example))
     if is_live():
         display(_upload_box(key))
@@ -42,7 +45,7 @@ def store_upload(name: str, content: bytes, folder: Path) -> Path:
     return path.resolve()
 
 
-def _upload_box(key: str) -> widgets.Widget:
+def _upload_box(key: tuple[str, str]) -> widgets.Widget:
     upload = widgets.FileUpload(description="Upload your own file", layout={"width": "auto"})
     forget = widgets.Button(description="Forget the upload", layout={"width": "auto"})
     message = widgets.HTML(f"Up to {MAX_UPLOAD_MB} MB. For a larger file, set its path above.")

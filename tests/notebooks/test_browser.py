@@ -110,6 +110,9 @@ def test_run_all_then_move_a_slider_of_each_panel(open_notebook, name):
     expect(panels).to_have_count(count, timeout=60_000)
     moved = 0
     for panel in panels.all():
+        # Showing a slider must not round its value away from the paper's.
+        panel.get_by_role("button", name="Show the report command").click()
+        expect(panel.locator("code")).to_have_text(f"relnb report {name}", timeout=60_000)
         slider = panel.locator(".noUi-base").first
         if not slider.count() or panel.get_by_role("button", name="Run", exact=True).count():
             continue

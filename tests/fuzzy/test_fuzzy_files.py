@@ -1,0 +1,163 @@
+"""Sets, rules and cases from files as people save them."""
+
+import contextlib
+import random
+
+import pandas as pd
+import pytest
+
+from relnb import InputError, fuzzy
+from relnb.resources import data_path
+from relnb.tables import csv_text
+
+SETS = "variable,set,a1,a2,a3,a4\nheat,cool,0,0,1.5,3\nheat,very hot,2,4,5,\nlife,short,0,1,2,3\n"
+EXPECTED = {
+    "heat": {"cool": fuzzy.Trapezoid(0, 0, 1.5, 3), "very hot": fuzzy.triangle(2, 4, 5)},
+    "life": {"short": fuzzy.Trapezoid(0, 1, 2, 3)},
+}
+
+
+@pytest.fixture
+def save(tmp_path):
+    def write(text, encoding="utf-8"):
+        path = tmp_path / "قواعد table.csv"
+        path.write_bytes(text.encode(encoding))
+        return path
+
+    return write
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        (SETS, "utf-8-sig"),
+        (SETS.replace(",", "\t").replace("\n", "\r\n"), "utf-16"),
+        ("My sets\n\n" + SETS.replace(",", ";").replace(".", ","), "cp1252"),
+        (SETS.replace("1.5", "١٫٥").replace("2,4,5", "۲,۴,۵"), "utf-8"),
+        (SETS.replace("variable,set,a1,a2,a3,a4", "Variable, Term, A, B, C, D"), "utf-8"),
+        (SETS.replace("heat,very", "HEAT,very"), "utf-8"),
+    ],
+)
+def test_sets_read_alike_however_they_were_saved(save, text, encoding):
+    assert fuzzy.read_sets(save(text, encoding)) == EXPECTED
+
+
+def test_the_output_is_the_last_variable_unless_named(save):
+    assert list(fuzzy.read_sets(save(SETS))) == ["heat", "life"]
+    assert list(fuzzy.read_sets(save(SETS), output="Heat")) == ["life", "heat"]
+
+
+def test_rules_take_any_order_case_and_extra_columns(save):
+    path = save("No.;LIFE;Heat (°C);weight;why\n1;Short;Very  Hot;1;seals\n2;short;COOL;1;\n")
+    assert fuzzy.read_rules(path, EXPECTED).rules == [("very hot", "short"), ("cool", "short")]
+
+
+def test_arabic_names_in_a_legacy_code_page(save):
+    text = "variable,set,a1,a2,a3\nالحرارة,مرتفعة,0,1,2\nالعمر,قصير,0,3,6\n"
+    sets = fuzzy.read_sets(save(text, "cp1256"))
+    system = fuzzy.read_rules(save("الحرارة,العمر\nمرتفعة,قصير\n", "cp1256"), sets)
+    assert fuzzy.infer(system, {"الحرارة": 1}).output == pytest.approx([3])
+
+
+def test_one_workbook_can_hold_all_three_tables(save, tmp_path):
+    path = tmp_path / "system.xlsx"
+    with pd.ExcelWriter(path) as book:
+        pd.read_csv(save(SETS)).to_excel(book, sheet_name="sets", index=False)
+        pd.DataFrame({"heat": ["cool"], "life": ["short"]}).to_excel(book, sheet_name="rules")
+        pd.DataFrame({"heat": [1.25]}).to_excel(book, sheet_name="cases", index=False)
+    system = fuzzy.read_rules(path, fuzzy.read_sets(path))
+    cases = fuzzy.read_cases(path, system, sheet="cases")
+    assert fuzzy.infer(system, cases).to_frame().iloc[0, :2].tolist() == pytest.approx([1.25, 1.5])
+
+
+def test_the_example_holds_a_case_of_each_kind():
+    sets = fuzzy.read_sets(data_path("examples", "fuzzy-sets.csv"))
+    system = fuzzy.read_rules(data_path("examples", "fuzzy-rules.csv"), sets)
+    cases = fuzzy.read_cases(data_path("examples", "fuzzy-cases.csv"), system)
+    result = fuzzy.infer(system, cases, strict=False)
+    assert result.output[2] == pytest.approx(4)  # only "fair" fires, and it is symmetric about 4
+    assert "no rule fires" in result.problems[5]
+    assert "95 lies in none" in result.problems[6]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("0,0,1.5,3", "0,2,1.5,3", "row 2.*must not decrease"),
+        ("2,4,5,", "2,,5,", "row 3, column 'a2': the value is missing"),
+        ("2,4,5,", "2,4,5,x", "row 3, column 'a4': 'x' is not a number"),
+        ("very hot", "Cool", "row 3.*already has a set"),
+        ("very hot", "any", "row 3.*means any set"),
+        ("0,1,2,3", "1,1,1,1", "row 4.*no area"),
+        ("life", "heat", "one input and of the output"),
+        ("a3", "x", "no a3 column"),
+        (
+            "life,short,0,1,2,3\n",
+            "".join(f"life,s{k},0,1,2,3\n" for k in range(51)),
+            "row 54.*limit",
+        ),
+    ],
+    ids=range(9),
+)
+def test_faulty_sets_name_the_file_row_and_cause(save, old, new, cause):
+    with pytest.raises(InputError, match=f"table.csv.*{cause}"):
+        fuzzy.read_sets(save(SETS.replace(old, new)))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("heat,life\ncool,short\nhot,short\n", "row 3, column 'heat': no set 'hot'.*very hot"),
+        ("heat,life\n,short\n", "row 2, column 'heat': the value is missing"),
+        ("heat,life\nany,short\n", "row 2.*at least one condition"),
+        ("heat,life\ncool,*\n", "row 2.*a conclusion"),
+        ("heat,life,weight\ncool,short,0.5\n", "row 2.*weights"),
+        ("heat,live\ncool,short\n", "no life column"),
+        ("heat,life\n" + "cool,short\n" * (fuzzy.MAX_RULES + 1), "limit of 100,000 rules"),
+    ],
+    ids=range(7),
+)
+def test_faulty_rules_name_the_file_row_and_cause(save, text, cause):
+    with pytest.raises(InputError, match=f"table.csv.*{cause}"):
+        fuzzy.read_rules(save(text), EXPECTED)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_written_system_reads_back(save, seed):
+    rng = random.Random(seed)
+    words = ["=1+1", "<b>", "$x$", "_low", 'say "hot"', "a,b", "a;b", "بالا", "高", "7", "-5 °C"]
+    sets = {
+        variable: {
+            name: fuzzy.Trapezoid(*sorted(rng.uniform(-1e4, 1e4) for _ in range(4)))
+            for name in rng.sample(words, 3)
+        }
+        for variable in rng.sample(["load (%)", "دما", "x.y", "<i>", "@home", "weight"], 3)
+    }
+    first, second, output = (list(named) for named in sets.values())
+    choices = [first, [*second, None], output]
+    system = fuzzy.Mamdani(sets, [tuple(map(rng.choice, choices)) for _ in range(6)])
+    rows = [(v, name, *s.corners) for v, named in sets.items() for name, s in named.items()]
+    table = pd.DataFrame(rows, columns=["variable", "set", "a1", "a2", "a3", "a4"])
+    read = fuzzy.read_sets(save(csv_text(table)))
+    assert fuzzy.read_rules(save(csv_text(system.to_frame())), read) == system
+
+
+def test_mangled_files_give_an_answer_or_an_input_error(tmp_path):
+    rng, answered = random.Random(0), 0
+    kinds = ["sets", "rules", "cases"]
+    originals = {k: data_path("examples", f"fuzzy-{k}.csv").read_bytes() for k in kinds}
+    scraps = [b"", b",", b"\n", b'"', b";", b"-", b"9", b"1e308", b"any", b"\xff", b"\0", b"."]
+    for _ in range(400):
+        kind = rng.choice(kinds)
+        content = bytearray(originals[kind])
+        for _ in range(rng.randint(1, 3)):
+            place = rng.randrange(len(content))
+            content[place : place + rng.randint(0, 4)] = rng.choice(scraps)
+        for name, data in (originals | {kind: content}).items():
+            (tmp_path / name).write_bytes(data)
+        with contextlib.suppress(InputError):
+            system = fuzzy.read_rules(tmp_path / "rules", fuzzy.read_sets(tmp_path / "sets"))
+            result = fuzzy.infer(system, fuzzy.read_cases(tmp_path / "cases", system), strict=False)
+            assert pd.isna(result.output).tolist() == [bool(text) for text in result.problems]
+            answered += 1
+    assert 10 < answered < 300

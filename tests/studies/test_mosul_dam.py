@@ -1,0 +1,101 @@
+"""The Mosul Dam study against the printed tables, closed forms and the exercises' answers."""
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+from relnb import fuzzy
+from relnb.studies import mosul_dam as study
+
+TRAPEZOID = study.TRAPEZOID
+RANGE = stats.beta(9, 2)  # the range of ten uniform times, as a share of their period
+
+
+@pytest.fixture(scope="module")
+def ledger():
+    return study.ledger().set_index(["item", "quantity"])
+
+
+def test_all_thirty_reliabilities_match_the_printed_ones(ledger):
+    rows = ledger.query("item != 'Text' and quantity.str.startswith('reliability')")
+    assert len(rows) == 30
+    assert rows["computed"].tolist() == pytest.approx(rows["published"].tolist(), abs=5e-5)
+
+
+def test_one_membership_of_twenty_is_off(ledger):
+    rows = ledger.query("quantity.str.startswith('membership')")
+    off = rows[(rows["computed"] - rows["published"]).abs() > 5e-5]
+    assert len(rows) == 20
+    assert off["computed"].tolist() == pytest.approx([(80 - 72.2621) / 33])
+    assert off["verdict"].tolist() == ["explained"]
+
+
+def test_the_figures_in_the_text(ledger):
+    text = ledger.loc["Text"]
+    present, later = 1 - 27 / (5 * 16.8149), 1 - (80 * 47 - 47**2 / 2) / (33 * 5 * 20.0748)
+    table_ends = [0.9017, 0.9999, 0.4505, 0.6505, 0.0408, 0.1426]
+    assert text["computed"].tolist() == pytest.approx([present, later, 33, *table_ends], abs=5e-5)
+    assert text.query("verdict == 'differs'")["published"].tolist() == [0.5, 0.1, 0.2]
+
+
+def test_the_curve_jumps_twice_and_reaches_one_half_at_42_years():
+    values = study.paper_curve([27 - 1e-9, 27, 47 - 1e-9, 47])
+    assert values == pytest.approx([0.8911, 0.6789, 0.4410, 0.1983], abs=5e-5)
+    assert study.paper_curve([41.5, 42.5]).tolist() == pytest.approx([0.506, 0.494], abs=1e-3)
+
+
+def test_a_fresh_sample_is_seeded_and_fills_each_period():
+    times = study.draw_times(TRAPEZOID, m=7, seed=3)
+    assert np.histogram(times, TRAPEZOID.corners)[0].tolist() == [7, 7, 7]
+    assert times.tolist() == study.draw_times(TRAPEZOID, m=7, seed=3).tolist()
+    assert times.tolist() != study.draw_times(TRAPEZOID, m=7, seed=4).tolist()
+
+
+def test_the_band_follows_the_beta_distribution_of_a_range():
+    exact = 1 - (80 * 47 - 47**2 / 2) / (33 * 5 * 33 * RANGE.ppf([0.5, 0.025, 0.975]))
+    assert exact[1:] == pytest.approx([0.12, 0.50], abs=0.005)
+    band = study.band(TRAPEZOID, [47], n=4, m=10, seed=1)
+    assert band.iloc[0].tolist() == pytest.approx(exact, abs=0.02)
+
+
+def test_the_share_of_negative_tables_agrees_with_an_integral():
+    def negative_given_latest(share):
+        # Given the latest time, the nine others are uniform below it.
+        t = 47 + 33 * share
+        needed = (80 * t - t**2 / 2) / (33 * 5 * 33)
+        return 10 * share**9 * min(needed / share, 1) ** 9
+
+    exact = integrate.quad(negative_given_latest, 0, 1)[0]
+    assert exact == pytest.approx(0.036, abs=0.001)
+    assert study.share_negative(TRAPEZOID, n=4, m=10, seed=1) == pytest.approx(exact, abs=0.009)
+
+
+def test_the_continuous_formula_is_the_share_of_the_area():
+    values = fuzzy.event_reliability(TRAPEZOID, [0, 27, 47, 80])
+    assert values == pytest.approx([1, 36.5 / 50, 16.5 / 50, 0])
+
+
+def test_exercise_1_doubling_n_plus_one_halves_the_unreliability():
+    widths = fuzzy.period_widths(TRAPEZOID, study.printed_times())
+    assert fuzzy.period_reliability(TRAPEZOID, 47, widths, n=9) == pytest.approx([0.599], abs=5e-4)
+
+
+def test_exercise_2_a_late_start_gives_more_than_one():
+    late = fuzzy.Trapezoid(10, 27, 47, 80)
+    values = fuzzy.period_reliability(late, [10, 19.9, 20, 20.1], [15, 15, 15])
+    assert np.sign(values - 1).tolist() == [1, 1, 0, -1]
+
+
+def test_exercise_3_the_jump_stays_with_whole_periods():
+    values = fuzzy.period_reliability(TRAPEZOID, [27 - 1e-9, 27], [27, 20, 33])
+    assert values == pytest.approx([0.90, 0.73])
+
+
+def test_exercise_4_lasting_from_2013_to_2033():
+    now, later = fuzzy.event_reliability(TRAPEZOID, [27, 47])
+    assert later / now == pytest.approx(0.452, abs=5e-4)
+
+
+def test_exercise_5_an_exponential_density():
+    beyond = [stats.expon(scale=80).expect(TRAPEZOID.membership, lb=t, ub=80) for t in (0, 27, 47)]
+    assert np.divide(beyond[1:], beyond[0]) == pytest.approx([0.656, 0.255], abs=5e-4)

@@ -17,7 +17,7 @@ dependencies:
       - matplotlib>=3.11,<4
       - nbconvert>=7.17,<8
       - networkx>=3.6,<4
-      - numpy>=2.4,<3
+      - numpy>=2.3,<3
       - openpyxl>=3.1,<4
       - pandas>=3.1,<4
       - papermill>=2.7,<3

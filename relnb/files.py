@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from relnb.errors import InputError
@@ -116,17 +117,17 @@ def _legacy_code_page(raw: bytes, path: str | Path) -> str:
 
     General detectors need paragraphs; these files offer a header or a few labels.
     """
-    sample = b"\n".join(line for line in raw.splitlines() if not line.isascii())
-    sample = sample[: sample.find(b"\n", 65536)] if b"\n" in sample[65536:] else sample
-    scores = {}
+    start = len(raw) - len(raw.lstrip(bytes(range(128))))
+    sample = raw[max(0, start - 1) : start + 2**18]
+    texts, scores = {}, {}
     for encoding in ("cp1252", "cp1256", "gbk"):
-        try:
-            scores[encoding] = _believability(sample.decode(encoding), encoding)
-        except UnicodeDecodeError:
-            continue
+        with suppress(UnicodeDecodeError):
+            decoder = codecs.getincrementaldecoder(encoding)()
+            texts[encoding] = decoder.decode(sample, final=len(sample) < 2**18)
+            scores[encoding] = _believability(texts[encoding], encoding)
     best = [encoding for encoding, score in scores.items() if score == max(scores.values())]
-    if len({sample.decode(encoding) for encoding in best}) > 1:
-        line = next(i for i, text in enumerate(raw.splitlines(), 1) if not text.isascii())
+    if len({texts[encoding] for encoding in best}) > 1:
+        line = raw.count(b"\n", 0, start) + 1
         raise InputError(
             f"{path}, line {line}: the text could be {' or '.join(best)}; "
             "save the file as UTF-8, or give its encoding"

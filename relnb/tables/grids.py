@@ -9,6 +9,7 @@ import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -52,9 +53,7 @@ def open_grids(path: str | Path, encoding: str | None, sheet: str | None) -> lis
 
 
 def _text_rows(text: str, separator: str, source: str, after: int) -> Rows:
-    lines = io.StringIO(text)
-    for _ in range(after):
-        lines.readline()
+    lines = (line[0] for line in islice(re.finditer(r".*\n|.+", text), after, None))
     # Titles may hold any quotes. Below the header, an open quote would swallow rows.
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=after > 0)
     done = after

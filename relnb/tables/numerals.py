@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from itertools import islice
 
 # Python reads Arabic-Indic and Persian digits itself, but patterns are simpler on ASCII.
 _TO_ASCII = str.maketrans(
@@ -64,7 +65,7 @@ def parse_duration(text: str) -> float | None:
 def meanings_shown(texts: Iterable[str], sign: str) -> set[str]:
     """What `sign` means, "decimal" or "thousands", in those cells that read one way only."""
     found = set()
-    for text in texts:
+    for text in islice(texts, 10_000):  # a file's habits show early
         plain = text.translate(_TO_ASCII)
         if sign in plain and not isinstance(text, Exact) and not _EITHER.fullmatch(plain):
             for decimal, form in _FORMS.items():

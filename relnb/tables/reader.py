@@ -14,6 +14,7 @@ from relnb.tables.headers import match_headers, split_unit
 from relnb.tables.writer import unguard
 
 MAX_TITLE_ROWS = 50
+MAX_COLUMNS = 1000
 
 _VALUE = re.compile(r"[-+−.,٫]?\d[^ ]*|[\d\s.,]+|n/?a|nan|null|[-+]?inf|#.*[!?]|#n/a", re.I)
 
@@ -58,6 +59,9 @@ def read_table(
         places = ", ".join(h.grid.source.rpartition(", sheet ")[2] for h in complete)
         raise InputError(f"{path}: the sheets {places} each hold such a table; name the sheet")
     header = max(complete or headers, key=lambda h: (len(h.found), not complete and len(h.cells)))
+    if len(header.cells) > MAX_COLUMNS and any(header.cells[MAX_COLUMNS:]):
+        place = f"{header.grid.source}, row {header.row}"
+        raise InputError(f"{place}: more than the limit of {MAX_COLUMNS:,} columns")
     if complete:
         _refuse_data_above(header)
     elif bare and needed in ([], [bare]) and not named and not header.found:
@@ -78,7 +82,7 @@ def _find_header(
 ) -> _Header | None:
     """The first row that names the most roles."""
     rows = [
-        _Header(grid, number, cells, match_headers(cells, wanted, names))
+        _Header(grid, number, cells, match_headers(cells[:MAX_COLUMNS], wanted, names))
         for number, cells in islice(grid.rows(0), MAX_TITLE_ROWS + 1)
     ]
     if not rows:

@@ -1,0 +1,44 @@
+"""Dynamic fault trees: exact analysis, dynamic Bayesian networks and simulation.
+
+Read a tree with `read_galileo`, or build a `FaultTree` from `Event` and `Gate` elements. Rates and
+times may be in any unit, as long as it is the same one.
+"""
+
+from relnb.faulttree.cutsets import minimal_cut_sets
+from relnb.faulttree.elements import Event, Gate
+from relnb.faulttree.exact import (
+    availability,
+    mean_time_to_failure,
+    reliability,
+    unavailability,
+    unreliability,
+)
+from relnb.faulttree.galileo import format_galileo, parse_galileo, read_galileo, write_galileo
+from relnb.faulttree.inference import diagnose, run_forward, step_from
+from relnb.faulttree.network import Network, bayesian_network
+from relnb.faulttree.ranking import importance
+from relnb.faulttree.simulation import simulate
+from relnb.faulttree.tree import FaultTree
+
+__all__ = [
+    "Event",
+    "FaultTree",
+    "Gate",
+    "Network",
+    "availability",
+    "bayesian_network",
+    "diagnose",
+    "format_galileo",
+    "importance",
+    "mean_time_to_failure",
+    "minimal_cut_sets",
+    "parse_galileo",
+    "read_galileo",
+    "reliability",
+    "run_forward",
+    "simulate",
+    "step_from",
+    "unavailability",
+    "unreliability",
+    "write_galileo",
+]

@@ -1,0 +1,182 @@
+"""Read and write fault trees in the Galileo text format."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from relnb.errors import InputError
+from relnb.faulttree.elements import Event, Gate
+from relnb.faulttree.tree import MAX_ELEMENTS, FaultTree
+from relnb.files import read_text
+
+#: Words in all: names, keywords and values.
+MAX_WORDS = 500_000
+
+# Right-to-left editors add invisible direction marks, and word processors curl the quotes.
+_BLANK = r"\s\u200b\u200e\u200f\u061c\u202a-\u202e\u2066-\u2069\ufeff"
+_TOKEN = re.compile(
+    rf"""(?P<skip>(?:[{_BLANK}]+|//[^\n]*|\#[^\n]*|/\*.*?\*/)++)
+    |(?P<end>[;؛；])
+    |(?P<equals>=)
+    |(?P<quoted>"[^"\n]*"|[“”„][^“”"\n]*[“”])
+    |(?P<bare>(?:[^{_BLANK};؛；="“”„/]+|/(?![/*]))++)
+    |(?P<unclosed>.)""",
+    re.VERBOSE | re.DOTALL,
+)
+_NUMBER = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)([eE][+-]?\d++)?")
+_SIGNS = str.maketrans("٫−", ".-")
+_FIELDS = {"lambda": "rate", "dorm": "dormancy", "repair": "repair", "shape": "shape"}
+# Other tools write these; at these values they change nothing.
+_NEUTRAL = {"cov": 1.0, "res": 0.0, "repl": 1.0, "phases": 1.0}
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+    line: int
+
+
+def read_galileo(path: str | Path, *, encoding: str | None = None) -> FaultTree:
+    """The fault tree in a Galileo (.dft) file."""
+    return parse_galileo(read_text(path, encoding), source=Path(path).name)
+
+
+def parse_galileo(text: str, *, source: str = "") -> FaultTree:
+    """The fault tree in a Galileo text. `source` names it in error messages.
+
+    >>> parse_galileo("toplevel T; T and A B; A lambda=0.1; B lambda=0.2 repair=5;")
+    <FaultTree 'T': 2 events, 1 gates>
+    """
+    place = f"{source}, " if source else ""
+    top: _Token | None = None
+    elements: list[Event | Gate] = []
+    lines: dict[str, int] = {}
+    for words in _statements(text, place):
+        first = words[0]
+        try:
+            if first.kind == "bare" and first.text.lower() == "toplevel":
+                if top is not None:
+                    raise InputError(f"a second toplevel; the first is on line {top.line}")
+                if len(words) != 2:
+                    raise InputError(f"toplevel takes one name{_semicolon_hint(words)}")
+                top = words[1]
+                continue
+            if first.text in lines:
+                earlier = lines[first.text]
+                raise InputError(f'"{first.text}" is defined twice, first on line {earlier}')
+            if len(elements) == MAX_ELEMENTS:
+                raise InputError(f"more than {MAX_ELEMENTS:,} events and gates")
+            elements.append(_element(words))
+            lines[first.text] = first.line
+        except InputError as error:
+            raise InputError(f"{place}line {first.line}: {error}") from None
+    if top is None:
+        cause = 'no top event; a Galileo file names it in a line such as: toplevel "System";'
+        raise InputError(f"{source}: {cause}" if source else cause)
+    lines.setdefault(top.text, top.line)
+    return FaultTree(top.text, elements, source=source, lines=lines)
+
+
+def format_galileo(tree: FaultTree) -> str:
+    """The tree as Galileo text, which `parse_galileo` reads back to an equal tree."""
+    lines = [f'toplevel "{tree.top}";']
+    for gate in tree.gates.values():
+        inputs = " ".join(f'"{name}"' for name in gate.inputs)
+        lines.append(f'"{gate.name}" {gate.kind} {inputs};')
+    for event in tree.events.values():
+        text = f'"{event.name}" lambda={event.rate!r}'
+        text += f" dorm={event.dormancy!r}" * (event.dormancy is not None)
+        text += f" repair={event.repair!r}" * (event.repair != 0)
+        text += f" shape={event.shape!r}" * (event.shape != 1)
+        lines.append(f"{text};")
+    return "\n".join(lines) + "\n"
+
+
+def write_galileo(tree: FaultTree, path: str | Path) -> None:
+    """Save the tree as a Galileo file in UTF-8."""
+    try:
+        Path(path).write_bytes(format_galileo(tree).encode("utf-8"))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def _statements(text: str, place: str) -> Iterator[list[_Token]]:
+    """The words of each statement, without comments and quotes."""
+    words: list[_Token] = []
+    line = 1
+    for count, match in enumerate(_TOKEN.finditer(re.sub(r"\r\n?", "\n", text))):
+        kind, word = str(match.lastgroup), match[0]
+        if count > 2 * MAX_WORDS:  # each word is followed by a gap
+            raise InputError(f"{place}line {line}: more than {MAX_WORDS:,} words")
+        if kind == "skip":
+            line += word.count("\n")
+        elif kind == "unclosed":
+            what = "comment" if word == "/" else "quote"
+            raise InputError(f"{place}line {line}: a {what} is opened and never closed")
+        elif kind != "end":
+            words.append(_Token(kind, word[1:-1] if kind == "quoted" else word, line))
+        elif words:
+            yield words
+            words = []
+    if words:
+        raise InputError(
+            f'{place}line {words[0].line}: the statement that starts with "{words[0].text[:40]}" '
+            "does not end in a semicolon, as those of a Galileo file do"
+        )
+
+
+def _element(words: list[_Token]) -> Event | Gate:
+    name, *rest = words
+    if name.kind == "equals" or not rest or rest[0].kind != "bare":
+        raise InputError(
+            f'"{name.text[:40]}" must be followed by a kind of gate or by lambda=; '
+            "this is not a Galileo statement"
+        )
+    keyword = rest[0].text.lower()
+    if len(rest) > 1 and rest[1].kind == "equals" and keyword != "pdep":
+        return _event(name.text, rest)
+    inputs = [word.text for word in rest[1:]]
+    if vote := re.fullmatch(r"vot([0-9]+)", keyword):
+        keyword = f"{vote[1]}of{len(inputs)}"
+    if keyword != "pdep" and any(word.kind == "equals" for word in rest):
+        raise InputError(f'"=" among the inputs of "{name.text}"{_semicolon_hint(words)}')
+    if keyword in _FIELDS:
+        raise InputError(f'"=" is missing after {keyword} in "{name.text}"')
+    try:
+        return Gate(name.text, "wsp" if keyword == "spare" else keyword, inputs)
+    except InputError as error:
+        raise InputError(f"{error}{_semicolon_hint(words)}") from None
+
+
+def _event(name: str, words: list[_Token]) -> Event:
+    values: dict[str, float] = {}
+    for start in range(0, len(words), 3):
+        setting = words[start : start + 3]
+        if [word.kind for word in setting] != ["bare", "equals", "bare"]:
+            found = " ".join(word.text[:40] for word in setting)
+            hint = _semicolon_hint(words)
+            raise InputError(f'"{name}" has "{found}" where key=number belongs{hint}')
+        key, text = setting[0].text.lower(), setting[2].text
+        if key in values:
+            raise InputError(f'"{name}" has {key}= twice')
+        if not _NUMBER.fullmatch(text.translate(_SIGNS)):
+            hint = "; write decimals with a point" * ("," in text)
+            raise InputError(f'{key}={text[:40]} of "{name}" is not a number{hint}')
+        values[key] = float(text.translate(_SIGNS))
+        if key not in (*_FIELDS, "scale") and _NEUTRAL.get(key) != values[key]:
+            raise InputError(
+                f'{key}={text} of "{name}" is not supported; an event takes lambda=, dorm= and '
+                "repair=, or shape= and scale= for a Weibull life"
+            )
+    if ("lambda" in values) == ("scale" in values):
+        raise InputError(f'"{name}" needs either lambda= or scale=')
+    if "scale" in values:
+        if values["scale"] <= 0:
+            raise InputError(f'the Weibull scale of "{name}" must be above 0')
+        values["lambda"] = 1 / values["scale"]
+    return Event(name, **{field: values[key] for key, field in _FIELDS.items() if key in values})
+
+
+def _semicolon_hint(words: list[_Token]) -> str:
+    return "; is a semicolon missing?" * (words[-1].line > words[0].line)

@@ -1,0 +1,153 @@
+"""Split a tree into independent modules, joined at the top by static logic."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+from relnb.errors import InputError
+from relnb.faulttree.bdd import FAILS, WORKS, Diagram
+from relnb.faulttree.elements import Event, Gate
+from relnb.faulttree.tree import FaultTree
+
+
+@dataclass(frozen=True)
+class Module:
+    """An event that fails on its own (`root` is the Event), or the root of a Markov chain."""
+
+    root: Event | Gate | str
+    members: frozenset[str]
+
+    @property
+    def names(self) -> list[str]:
+        """The elements of the tree that the module stands for."""
+        if isinstance(self.root, Gate):
+            return list(self.root.inputs)
+        return [self.root if isinstance(self.root, str) else self.root.name]
+
+
+@dataclass(frozen=True)
+class Split:
+    """The top event is node `top` of `diagram`, whose variable i is `modules[i]`."""
+
+    modules: list[Module]
+    diagram: Diagram
+    top: int
+
+
+@dataclass(eq=False)
+class _Part:
+    """A static gate over `children`; without children, a module."""
+
+    module: Module
+    threshold: int = 0
+    children: tuple["_Part", ...] = ()
+
+
+def split(tree: FaultTree, *, first_failure: bool) -> Split:
+    """Find small independent modules and the decision diagram over them.
+
+    Static logic holds at one instant. For the *first* failure of repairable parts only OR still
+    does, so with `first_failure` any other gate over such parts stays inside a chain.
+    """
+    top = _expand(tree, first_failure)
+    while tangles := _tangles(top):
+        for members in tangles:
+            _merge(tree, top, members)
+
+    diagram = Diagram()
+    modules: list[Module] = []
+    nodes: dict[_Part, int] = {}
+    for part in _inputs_first(top):
+        if part.children:
+            inputs = [nodes[child] for child in part.children]
+            try:
+                nodes[part] = diagram.at_least(part.threshold, inputs)
+            except InputError as error:
+                raise tree.error(None, str(error)) from None
+        else:
+            nodes[part] = diagram.node(len(modules), WORKS, FAILS)
+            modules.append(part.module)
+    return Split(modules, diagram, nodes[top])
+
+
+def _expand(tree: FaultTree, first_failure: bool) -> _Part:
+    """Static parts from the top down, as far as they go."""
+    parts: dict[str, _Part] = {}
+    stack = [tree.top]
+    while stack:
+        name = stack[-1]
+        inputs = _static_inputs(tree, name, first_failure)
+        if missing := [child for child in inputs or () if child not in parts]:
+            stack += missing
+            continue
+        if stack.pop() in parts:
+            continue
+        if inputs is None:
+            parts[name] = _Part(Module(name, frozenset(tree.closure([name]))))
+            continue
+        children = [parts[child] for child in inputs]
+        if name in tree.events:  # it has failed by itself OR through a trigger
+            children.append(_Part(Module(tree.events[name], frozenset([name]))))
+        members = frozenset().union(*(child.module.members for child in children))
+        threshold = tree.gates[name].threshold if name in tree.gates else 1
+        whole = _Part(Module(name, members), threshold, tuple(children))
+        parts[name] = whole if inputs else children[0]
+    return parts[tree.top]
+
+
+def _static_inputs(tree: FaultTree, name: str, first_failure: bool) -> list[str] | None:
+    """The elements of which `name` is a static function, or None if it is dynamic."""
+    if name in tree.gates:
+        gate = tree.gates[name]
+        needs_history = first_failure and name in tree.repairable and gate.threshold > 1
+        return list(gate.inputs) if gate.is_static and not needs_history else None
+    triggers = tree.triggers.get(name, [])
+    if name in tree.dormancy or name in tree.held or name in tree.closure(triggers):
+        return None
+    return triggers
+
+
+def _inputs_first(top: _Part) -> list[_Part]:
+    """Depth first, small branches before large ones, which keeps the diagram small."""
+    done: dict[_Part, None] = {}
+    stack = [(top, False)]
+    while stack:
+        part, ready = stack.pop()
+        if ready:
+            done[part] = None
+        elif part not in done:
+            children = sorted(part.children, key=lambda child: len(child.module.members))
+            stack += [(part, True), *((child, False) for child in reversed(children))]
+    return list(done)
+
+
+def _tangles(top: _Part) -> list[frozenset[str]]:
+    """Sets of elements over which two or more modules overlap."""
+    leaves = [part.module.members for part in _inputs_first(top) if not part.children]
+    shared = {name for name, count in Counter(n for m in leaves for n in m).items() if count > 1}
+    tangles: list[frozenset[str]] = []
+    for members in leaves:
+        if not shared.isdisjoint(members):
+            touching = [tangle for tangle in tangles if not tangle.isdisjoint(members)]
+            tangles = [tangle for tangle in tangles if tangle.isdisjoint(members)]
+            tangles.append(members.union(*touching))
+    return tangles
+
+
+def _merge(tree: FaultTree, part: _Part, tangle: frozenset[str]) -> None:
+    """Turn the lowest part that holds all of `tangle` into one module."""
+    while part.children:
+        inside = [child for child in part.children if not tangle.isdisjoint(child.module.members)]
+        if len(inside) == 1:
+            part = inside[0]
+            continue
+        outside = tuple(child for child in part.children if child not in inside)
+        gate = tree.gates.get(str(part.module.root))
+        if gate is None or gate.kind not in ("and", "or") or not outside:
+            part.children = ()
+            return
+        # The other inputs of an AND or OR can stay apart.
+        names = [name for child in inside for name in child.module.names]
+        group = Module(replace(gate, inputs=names), frozenset(tree.closure(names)))
+        part.children = (*outside, _Part(group))
+        part.threshold = 1 if gate.kind == "or" else len(part.children)
+        return

@@ -1,0 +1,148 @@
+"""The probability that a Markov chain is down, and that it is up, at given times.
+
+Both are computed, and neither as 1 minus the other, so that either keeps its digits when tiny.
+A general matrix exponential promises only absolute accuracy, and the sparse one in SciPy takes time
+in proportion to (fastest rate) x time. Hence three methods, chosen by that product and by size.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import SuperLU, splu
+from scipy.special import eval_laguerre, gammaln
+
+from relnb.errors import SolverError
+from relnb.faulttree.markov import Chain
+from relnb.progress import progress_bar
+
+_DENSE_STATES = 250
+_EASY_JUMPS = 100.0
+
+
+def solve(chain: Chain, times: np.ndarray, progress: bool = False) -> np.ndarray:
+    """Rows P(down) and P(up), with one column for each time."""
+    outflow = chain.rates.sum(axis=1)
+    fastest = outflow.max()
+    watch = np.array([chain.down, ~chain.down], dtype=float)
+    if fastest == 0 or times.size == 0:
+        return np.repeat(watch[:, :1], times.size, axis=1)
+    # The uniformised chain jumps at rate `fastest`, often to the state it is already in.
+    jumps = times * fastest
+    if len(outflow) <= _DENSE_STATES:
+        step = chain.rates.toarray() / fastest + np.diag(1 - outflow / fastest)
+        if jumps.max() > _EASY_JUMPS:
+            return watch @ _by_squaring(step, jumps, chain.depth).T
+        return _uniformise(step.T, watch, jumps, chain.depth)[0]
+
+    step = (chain.rates / fastest + sparse.diags_array(1 - outflow / fastest)).T.tocsr()
+    easy = _EASY_JUMPS * (10 if chain.has_repair else 1)
+    result, state = _uniformise(step, watch, np.minimum(jumps, easy), chain.depth)
+    late = jumps > easy
+    if late.any():
+        generator = (chain.rates - sparse.diags_array(outflow)).T / fastest
+        result[:, late] = _by_resolvent(generator, watch, state, easy, jumps[late], progress)
+    return result
+
+
+def _poisson(means: np.ndarray, depth: int) -> np.ndarray:
+    """Poisson weights, one column for each mean, with enough terms to reach the deepest state."""
+    counts = np.arange(int(means.max() + 8 * np.sqrt(means.max())) + depth + 16)[:, None]
+    logs = counts * np.log(np.maximum(means, 1e-300)) - means - gammaln(counts + 1)
+    logs[1:, means == 0] = -np.inf
+    return np.exp(logs)
+
+
+def _uniformise(
+    step: np.ndarray | sparse.csr_array, watch: np.ndarray, jumps: np.ndarray, depth: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """p(t) = sum of Poisson(k) step^k p(0), which never subtracts. Also returns the last p(t)."""
+    weights = _poisson(jumps, depth)
+    state, last = np.zeros((2, watch.shape[1]))
+    state[0] = 1
+    seen = np.empty((len(weights), 2))
+    for k, weight in enumerate(weights[:, jumps.argmax()]):
+        seen[k] = watch @ state
+        last += weight * state
+        state = step @ state
+    return seen.T @ weights, last
+
+
+def _by_squaring(step: np.ndarray, jumps: np.ndarray, depth: int) -> np.ndarray:
+    """State probabilities, from the transition matrices over 1, 2, 4, ... mean jumps."""
+    weights = _poisson(np.append(jumps % 1, 1.0), depth)
+    power, matrix = np.eye(len(step)), np.zeros_like(step)
+    first_rows = np.empty((len(weights), len(step)))
+    for k, weight in enumerate(weights[:, -1]):
+        first_rows[k] = power[0]
+        matrix += weight * power
+        power = power @ step
+    states = weights[:, :-1].T @ first_rows
+    whole = np.floor(jumps)
+    while whole.any():
+        # Rounding would otherwise make or lose probability, twice as much at each squaring.
+        matrix /= matrix.sum(axis=1, keepdims=True)
+        whole, odd = np.divmod(whole, 2)
+        states = np.where(odd[:, None] > 0, states @ matrix, states)
+        matrix = matrix @ matrix
+    return states
+
+
+def _by_resolvent(
+    generator: sparse.csc_array,
+    watch: np.ndarray,
+    state: np.ndarray,
+    now: float,
+    times: np.ndarray,
+    progress: bool,
+) -> np.ndarray:
+    """Carry a large stiff chain from `now` to `times`, doubling the time at each step.
+
+    With A = (I - gQ)^-1, exp(xgQ) = sum of L_k(x) (I - A)^k A, where L_k are the Laguerre
+    polynomials. Rates far above 1/g have died out by `now`, so few terms are needed.
+    """
+    # Numbered by strongly connected component, a chain without repair is triangular.
+    count, labels = connected_components(generator, connection="strong")
+    order = np.argsort(labels, kind="stable")
+    generator, watch, state = generator.tocsr()[order][:, order], watch[:, order], state[order]
+    ordering = "NATURAL" if count == len(state) else "MMD_AT_PLUS_A"
+    moving = generator.diagonal() < 0
+    result = np.zeros((2, times.size))
+    steps = int(np.ceil(np.log2(times.max() / now) + 1e-9))
+    for _ in progress_bar(range(steps), label="Solving the Markov chain", show=progress):
+        ahead = times > now
+        if state[moving].sum() < 1e-40:
+            result[:, ahead] = (watch[:, ~moving] @ state[~moving])[:, None]
+            break
+        g = now / 8
+        matrix = (sparse.eye_array(len(state)) - g * generator).tocsc()
+        factors = splu(matrix, ordering, diag_pivot_thresh=0, options={"SymmetricMode": True})
+        seen, state = _laguerre_terms(factors, watch, state, moving)
+        x = np.minimum((times[ahead] - now) / g, 8)
+        result[:, ahead] = seen.T @ eval_laguerre(np.arange(len(seen))[:, None], x)
+        now *= 2
+    return np.clip(result, 0, 1)
+
+
+def _laguerre_terms(
+    factors: SuperLU, watch: np.ndarray, state: np.ndarray, moving: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The watched parts of the terms (I - A)^k A p, and their sum at x = 8."""
+    # A conserves probability. What rounding loses goes back along the slowest mode, where it arose.
+    slowest = factors.solve(np.abs(state) * moving)
+    slowest /= slowest.sum()
+
+    def resolve(vector: np.ndarray) -> np.ndarray:
+        solved = factors.solve(vector * moving)
+        return solved + (vector[moving].sum() - solved.sum()) * slowest + vector * ~moving
+
+    term, total, seen = resolve(state), np.zeros_like(state), []
+    for weight in eval_laguerre(np.arange(150), 8.0):
+        seen.append(watch @ term)
+        total += weight * term
+        left = watch @ np.abs(term)
+        if len(seen) > 8 and (left <= 1e-14 * np.abs(watch @ total)).all():
+            break
+        term = term - resolve(term)
+    if not left.sum() < 1e-11:
+        raise SolverError("the Markov chain could not be solved accurately; use faulttree.simulate")
+    return np.array(seen), total

@@ -1,0 +1,152 @@
+"""The Adamia study, held to formulas written out for this one tree."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.linalg import expm
+
+from relnb import InputError, faulttree
+from relnb.ledger import changed_verdicts
+from relnb.resources import NOTEBOOKS
+from relnb.studies import adamia
+
+RATES = {"A": 0.000342, "B": 0.00035, "C": 0.000394, "D": 0.00022, "S": 0.000249}
+REPAIRS = {"A": 0.537815, "B": 0.521158, "C": 0.545946, "D": 0.541667, "S": 0.617021}
+COUNTED = {"A": 256 / 8760, "B": 234 / 8760, "C": 101 / 8760, "D": 208 / 8760, "S": 174 / 8760}
+TIMES = np.arange(0, 8761, 730.0)
+
+
+def by_hand(t, dt=24, alpha=0.5, repaired=lambda mu: math.exp(-mu * 24)):
+    """The sums of the paper's section 5.2."""
+    prior = {unit: 1 - np.exp(-rate * t) for unit, rate in RATES.items()}
+    fails = {unit: 1 - math.exp(-rate * dt) for unit, rate in RATES.items()}
+    stays = {unit: 1 - repaired(mu) for unit, mu in REPAIRS.items()}
+    g = math.prod(prior[u] * stays[u] + (1 - prior[u]) * fails[u] for u in "ABC")
+    d, s = prior["D"], prior["S"]
+    dormant = 1 - math.exp(-alpha * RATES["S"] * dt)
+    wsp = d * stays["D"] * (s * stays["S"] + (1 - s) * fails["S"])
+    wsp += (1 - d) * fails["D"] * (s * stays["S"] + (1 - s) * dormant)
+    return {"P(G)": g, "P(WSP)": wsp, "P(TE)": g + wsp - g * wsp, "R": (1 - g) * (1 - wsp)}
+
+
+def gates_without_repair(t, alpha=0.5):
+    d, s = RATES["D"], RATES["S"]
+    excess = d + alpha * s - s
+    supply = math.exp(-d * t) + d * math.exp(-s * t) * -math.expm1(-excess * t) / excess
+    return math.prod(1 - math.exp(-RATES[u] * t) for u in "ABC"), 1 - supply
+
+
+def reliability_without_repair(t, alpha=0.5):
+    g, wsp = gates_without_repair(t, alpha)
+    return (1 - g) * (1 - wsp)
+
+
+def generator(rates=RATES, districts=3):
+    """All 32 states of the five units, and whether the system is down in each."""
+    states = [{u for i, u in enumerate(RATES) if n >> i & 1} for n in range(32)]
+    q = np.zeros((32, 32))
+    for n, failed in enumerate(states):
+        for i, unit in enumerate(RATES):
+            rate = rates[unit] * (0.5 if unit == "S" and "D" not in failed else 1)
+            q[n, n ^ 1 << i] = REPAIRS[unit] if unit in failed else rate
+    down = np.array([len(s & set("ABC")) >= districts or s >= set("DS") for s in states])
+    return q - np.diag(q.sum(axis=1)), down
+
+
+def reliability_with_repair(t, **changes):
+    q, down = generator(**changes)
+    return expm(q[np.ix_(~down, ~down)] * t)[0].sum()
+
+
+@pytest.fixture(scope="module")
+def ledger():
+    return adamia.ledger().set_index("quantity")
+
+
+def test_every_printed_number_has_a_row_with_its_recorded_verdict(ledger):
+    assert ledger.groupby("item").size().to_dict() == {
+        "Table 3": 10, "Table 4": 52, "Conclusions": 1
+    }  # fmt: skip
+    assert changed_verdicts(ledger.reset_index()).empty
+
+
+def test_computed_table_4_is_the_papers_sums(ledger):
+    for t in TIMES:
+        for name, value in by_hand(t).items():
+            assert ledger.at[f"{name} at {t:.0f} h", "computed"] == approx(value, rel=1e-9)
+
+
+def test_repair_rates_follow_from_the_counts_and_failure_rates_do_not(ledger):
+    for unit in RATES:
+        assert ledger.at[f"μ of {unit}", "computed"] == approx(REPAIRS[unit], abs=5e-7)
+        assert ledger.at[f"λ of {unit}", "computed"] == approx(COUNTED[unit])
+        assert COUNTED[unit] > 25 * ledger.at[f"λ of {unit}", "published"]
+
+
+def test_the_twenty_year_value_needs_the_complement_of_the_repair_probability(ledger):
+    assert ledger.at["R after 20 years", "computed"] == approx(2.1616e-11, abs=5e-16)
+    usual = by_hand(175_200, repaired=lambda mu: 1 - math.exp(-mu * 24))["R"]
+    assert usual > 0.999999
+    tree = adamia.water_network()
+    assert adamia.one_step(tree, 175_200, reading="usual")["R"].iloc[0] == approx(usual, rel=1e-12)
+    none = adamia.one_step(tree, 4380, reading="none")["TE"].iloc[0]
+    assert none == approx(by_hand(4380, repaired=lambda mu: 0)["P(TE)"], rel=1e-12)
+
+
+def test_the_replay_is_two_districts_and_one_missing_term():
+    replay, printed = adamia.replay(TIMES), adamia.printed(4)
+    a, b, d, s = (1 - np.exp(-rate * TIMES) for rate in (0.000342, 0.000356, 0.00022, 0.000249))
+    term = (1 - d) * s * (1 - math.exp(-0.00022 * 24)) * (1 - math.exp(-0.617021 * 24))
+    assert replay["G"].to_numpy()[1:] == approx((a * b)[1:], rel=1e-12)
+    assert replay["G"][0] == approx(1.87e-17, abs=5e-20)
+    assert replay["WSP"].to_numpy() == approx(by_hand(TIMES)["P(WSP)"] - term, rel=1e-9)
+    assert (replay - printed).abs().max().max() == approx(5e-5 + 2e-7, abs=5e-8)
+
+
+def test_the_exact_results_are_those_of_the_32_state_chain():
+    tree = adamia.water_network()
+    never = adamia.read_repair_as(tree, "none")
+    for t in (730, 4380, 8760):
+        assert faulttree.reliability(never, t)[0] == approx(reliability_without_repair(t), 1e-10)
+        assert faulttree.unreliability(tree, t)[0] == approx(1 - reliability_with_repair(t), 1e-7)
+    for rates, steady in ((RATES, 1.2582e-7), (COUNTED, 1.0714e-3)):
+        q, down = generator(rates)
+        assert expm(q * 100)[0] @ down == approx(steady, rel=5e-5)
+        found = faulttree.unavailability(adamia.water_network(rates), math.inf)[0]
+        assert found == approx(expm(q * 100)[0] @ down, rel=1e-8)
+
+
+def test_an_unknown_reading_of_repair_is_refused():
+    with pytest.raises(InputError, match="complement"):
+        adamia.one_step(adamia.water_network(), 0, reading="sometimes")
+
+
+def test_the_numbers_in_the_answers():
+    cells = json.loads((NOTEBOOKS / "01-adamia.ipynb").read_text(encoding="utf-8"))["cells"]
+    answers = "".join("".join(cell["source"]).partition("<details>")[2] for cell in cells)
+    tree = adamia.water_network()
+    steady = faulttree.unavailability(tree, math.inf)[0]
+
+    def excess(dt):
+        network = faulttree.bayesian_network(tree, dt)
+        return faulttree.run_forward(network, 1e4)["TE"].iloc[0] / steady - 1
+
+    g, wsp = gates_without_repair(2190)
+    q, down = generator()
+    limit = expm(q * 100)[0] * down
+    expected = [
+        f"{1 - math.exp(-0.5 * 0.000249 * 24):.6f}",
+        f"{1 - math.exp(-0.000249 * 24):.6f}",
+        *(f"{by_hand(8760, alpha=alpha)['R']:.5f}" for alpha in (0, 1)),
+        *(f"{reliability_without_repair(8760, alpha):.4f}" for alpha in (0, 1)),
+        *(f"{excess(dt):.1%}" for dt in (0.15, 0.2)),
+        f"{wsp / (g + wsp - g * wsp):.2f}",
+        f"{limit[24:].sum() / limit.sum():.3f}",
+        f"{reliability_with_repair(8760, districts=2):.4f}",
+        f"{reliability_with_repair(8760, districts=1):.1e}",
+    ]
+    assert [number for number in expected if number not in answers] == []
+    assert excess(0.15) < 0.1 < excess(0.2)

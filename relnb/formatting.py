@@ -1,6 +1,7 @@
 """Numbers as a reader wants them in a table."""
 
 import math
+from collections.abc import Iterable
 from numbers import Integral, Real
 
 
@@ -18,3 +19,18 @@ def format_value(value: object, digits: int = 4) -> str:
     if 10**digits <= abs(number) + 0.5 < 1e9:
         return f"{number:.0f}"
     return f"{number:.{digits}g}"
+
+
+def format_column(values: Iterable[float], digits: int = 4) -> list[str]:
+    """`format_value` for each number, keeping the trailing zeros that line a column up."""
+    texts = [format_value(value, digits) for value in values]
+    decimals = max((len(text.partition(".")[2]) for text in texts if "e" not in text), default=0)
+
+    def padded(text: str) -> str:
+        whole, _, part = text.partition(".")
+        if not (whole + part).lstrip("-").isdecimal() or float(text) == 0:
+            return text
+        room = min(decimals - len(part), digits - len((whole + part).lstrip("-0")))
+        return f"{whole}.{part}{'0' * room}" if room > 0 else text
+
+    return [padded(text) for text in texts]

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from IPython.display import display
 
-from relnb.formatting import format_value
+from relnb.formatting import format_column, format_value
 from relnb.ledger import summarise
 from relnb.tables import csv_text
 
@@ -30,7 +30,11 @@ def say(text: str) -> None:
 def show_table(frame: pd.DataFrame | pd.Series, caption: str = "", digits: int = 4) -> None:
     """Show a table with numbers rounded to `digits` significant digits."""
     title = f"<p><b>{escape(caption)}</b></p>" if caption else ""
-    show_html(title + _table(pd.DataFrame(frame), digits), caption or "table")
+    frame = pd.DataFrame(frame).copy()
+    for place, dtype in enumerate(frame.dtypes):
+        if pd.api.types.is_float_dtype(dtype):
+            frame.isetitem(place, format_column(frame.iloc[:, place], digits))
+    show_html(title + _table(frame, digits), caption or "table")
 
 
 def headline(results: Mapping[str, Any], paper: Mapping[str, Any] | None = None) -> None:

@@ -175,9 +175,5 @@ class Panel:
             return
         png, caption = self.canvas.render(self.arguments())
         display({"image/png": base64.b64encode(png).decode(), "text/plain": caption}, raw=True)
-        labels = "; ".join(control.label for control in self.controls)
-        show_html(
-            f"<p>{escape(caption)}</p><p><small>A still picture. In JupyterLab it has "
-            f"controls for: {escape(labels)}.</small></p>",
-            caption,
-        )
+        remark = "<small>A still picture: its controls are live in JupyterLab.</small>"
+        show_html(f"<p>{escape(caption)} {remark}</p>", caption)

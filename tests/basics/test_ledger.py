@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from relnb import ledger
-from relnb.formatting import format_value
+from relnb.formatting import format_column, format_value
 from relnb.ledger import Row
 
 
@@ -42,3 +42,8 @@ def test_changes_count_in_both_directions_and_for_lost_or_new_rows(monkeypatch):
 )
 def test_tables_round_but_never_to_a_false_certainty(value, text):
     assert format_value(value) == text
+
+
+def test_a_column_keeps_trailing_zeros_up_to_its_significant_digits():
+    texts = format_column([0.2348, 0.043, 12.5, 0, 1e-9, float("nan")])
+    assert texts == ["0.2348", "0.0430", "12.50", "0", "1e-09", ""]

@@ -1,0 +1,133 @@
+"""The text of an .inp file: made safe for EPANET, and EPANET's complaints traced to their line."""
+
+import re
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from relnb.errors import InputError
+from relnb.water.toolkit import Project, ToolkitError
+
+MAX_LINE_LENGTH = 1000  # characters outside comments; EPANET cuts a longer line in two
+
+_TOKEN = re.compile(r'"[^"]*"|[^ \t]+')
+_PLAIN = re.compile(r"[!#-}]{1,31}|[-+.\deE]{1,100}", re.ASCII)
+_ALIAS = re.compile(r"~(\d+)~")
+_LINE_TAG = re.compile(r";(\d+)$")
+# Sections that only label or draw, and so may hold any text.
+_UNUSED = ("[TITLE", "[LABELS", "[BACKDROP", "[TAGS")
+# Errors that end in a label, and where that label is defined.
+_SECTIONS_OF_ERROR = {
+    225: ("[TANK",), 226: ("[PUMP",), 227: ("[PUMP",), 230: ("[CURV",), 231: ("[CURV",),
+    232: ("[PATT",), 234: ("[JUNC", "[RESE", "[TANK"),
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Source:
+    """An .inp file as EPANET gets it.
+
+    EPANET takes labels of up to 31 bytes, which a Persian street name soon exceeds. So in `text`
+    every word that is not short, plain ASCII is an alias, "~7~" for ``words[7]``. Each line ends
+    in a comment with its number in the user's file.
+    """
+
+    name: str
+    text: str
+    words: tuple[str, ...]
+
+    def as_typed(self, text: str) -> str:
+        """`text` with the user's own words in place of their aliases."""
+        return _ALIAS.sub(lambda alias: self.words[int(alias[1])], text)
+
+    def lines(self) -> Iterator[tuple[int, str, list[str]]]:
+        """The number, section and words of every line of data."""
+        section = ""
+        for line in self.text.splitlines():
+            data, _, number = line.rpartition(" ;")
+            if data.startswith("["):
+                section = data.upper()
+            else:
+                yield int(number), section, data.split()
+
+
+def prepare(text: str, name: str) -> Source:
+    """Drop comments and unused sections, and replace the words that EPANET would stumble on."""
+    aliases: dict[str, str] = {}
+
+    def safe(word: str) -> str:
+        word = word[1:-1] if len(word) > 2 and word[0] == word[-1] == '"' else word
+        return word if _PLAIN.fullmatch(word) else aliases.setdefault(word, f"~{len(aliases)}~")
+
+    lines, section = [], ""
+    for number, line in enumerate(text.split("\n"), start=1):
+        words = _TOKEN.findall(line.partition(";")[0].rstrip("\x1a"))
+        if not words:
+            continue
+        first = words[0].upper()
+        if first.startswith("[END"):
+            break
+        if first.startswith("["):
+            section = first
+        if not section or section.startswith(_UNUSED):
+            continue
+        if section.startswith("[OPTIONS") and first.startswith("HYDR"):
+            continue  # names a file of saved results to read or to overwrite
+        data = " ".join(map(safe, words))
+        if len(data) > MAX_LINE_LENGTH:
+            raise InputError(f"{name}, line {number}: longer than {MAX_LINE_LENGTH} characters")
+        lines.append(f"{data} ;{number}\n")
+    if not any(line.upper().startswith("[JUNC") for line in lines):
+        raise InputError(f"{name}: not an EPANET input file, as it has no [JUNCTIONS] section")
+    return Source(name, "".join(lines), tuple(aliases))
+
+
+def open_checked(source: Source) -> Project:
+    """Open the network and let EPANET check it. A fault gets EPANET's message and the line."""
+    try:
+        project = Project(source.text)
+        project.call("openH")
+        project.call("closeH")
+    except ToolkitError as error:
+        faults = _faults(source) or [f"{source.name}: EPANET {error}"]
+        more = f" (and {len(faults) - 1} more)" if len(faults) > 1 else ""
+        raise InputError(source.as_typed(faults[0]) + more) from None
+    return project
+
+
+def _faults(source: Source) -> list[str]:
+    """EPANET names a fault only in its report, so open the file again with one."""
+    with tempfile.TemporaryDirectory() as folder:
+        report = Path(folder, "network.rpt")
+        try:
+            project = Project(source.text, report)
+        except ToolkitError:
+            pass
+        else:
+            project.epanet.EN_openH(project.handle)
+            project.close()
+        lines = [line.strip() for line in report.read_text(encoding="latin-1").splitlines()]
+
+    faults = []
+    for message, echo in zip(lines, [*lines[1:], ""], strict=True):
+        if not re.match(r"(Input )?Error (?!200)\d+", message):
+            continue
+        message = "EPANET " + " ".join(message.rstrip(":").split())
+        if tag := _LINE_TAG.search(echo):
+            faults.append(f"{source.name}, line {tag[1]}: {message}: {echo[: tag.start() - 1]}")
+        else:
+            number = _find_line(source, message, echo) if not faults else None
+            faults.append(f"{source.name}{f', line {number}' if number else ''}: {message}")
+    return faults
+
+
+def _find_line(source: Source, message: str, echo: str) -> int | None:
+    """Where a fault lies that EPANET reports without its line: in a rule, or in a named object."""
+    defined_in = _SECTIONS_OF_ERROR.get(int(re.findall(r"\d+", message)[0]), ())
+    for number, section, words in source.lines():
+        if section.startswith("[RULE") and words == echo.split():
+            return number
+        if section.startswith(defined_in) and words[0] == message.split()[-1]:
+            return number
+    return None

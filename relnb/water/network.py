@@ -1,0 +1,161 @@
+"""A water network, read from an EPANET input file."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from relnb.errors import InputError
+from relnb.files import read_text
+from relnb.water.inp import Source, open_checked, prepare
+from relnb.water.toolkit import EN, Project
+
+MAX_LINKS = 100_000
+
+_NODE_KINDS = ("junction", "reservoir", "tank")
+_LINK_KINDS = ("pipe", "pipe", "pump") + ("valve",) * 7
+_NODE_SECTIONS = ("[JUNC", "[RESE", "[TANK")
+_LINK_SECTIONS = ("[PIPE", "[PUMP", "[VALV")
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """A network in SI units, whatever its file uses. Labels are as the file has them.
+
+    `nodes` has the columns kind (junction, reservoir, tank), elevation (m; of a reservoir, its
+    head), x and y (NaN where the file gives none). `links` has kind (pipe, pump, valve), start,
+    end, length (m) and diameter (mm). The tables describe: to change a network, use
+    `modify_network`.
+    """
+
+    name: str
+    nodes: pd.DataFrame
+    links: pd.DataFrame
+    _source: Source
+    _edits: tuple[tuple[Any, ...], ...] = field(default=())  # toolkit calls made after opening
+
+    @property
+    def pipes(self) -> pd.DataFrame:
+        """The links that can break. Pumps and valves are taken never to fail."""
+        return self.links[self.links["kind"] == "pipe"].drop(columns="kind").rename_axis("pipe")
+
+    def __repr__(self) -> str:
+        counts = pd.concat([self.nodes["kind"], self.links["kind"]]).value_counts(sort=False)
+        parts = [f"{count} {kind}{'s' * (count != 1)}" for kind, count in counts.items()]
+        return f"{self.name}: {', '.join(parts)}"
+
+
+def read_network(path: str | Path, *, encoding: str | None = None) -> Network:
+    """Read any input file that EPANET 2.3 opens. A fault gets EPANET's message and its line."""
+    source = prepare(read_text(path, encoding), Path(path).name)
+    if sum(section.startswith(_LINK_SECTIONS) for _, section, _ in source.lines()) > MAX_LINKS:
+        raise InputError(f"{source.name}: more than {MAX_LINKS:,} links")
+    project = open_checked(source)
+    nodes = _node_table(project, source)
+    network = Network(source.name, nodes, _link_table(project, source, nodes.index), source)
+    project.close()
+    _check_lines(network)
+    return network
+
+
+def modify_network(
+    network: Network,
+    *,
+    diameters: Mapping[str, float] | None = None,
+    heads: Mapping[str, float] | None = None,
+    demands: Mapping[str, float] | None = None,
+) -> Network:
+    """A copy with other pipe `diameters` (mm), reservoir `heads` (m) or base `demands` (L/s).
+
+    Each maps labels to new values. Patterns still apply to heads and demands; of a junction with
+    several demand categories, the first is replaced.
+    """
+    project = open_project(network)
+    flow, length, bore = project.units()
+    project.close()
+    nodes, links, edits = network.nodes.copy(), network.links.copy(), list(network._edits)
+    for kind, table, values, call, code, unit, column in [
+        ("pipe", links, diameters, "setlinkvalue", EN.DIAMETER, bore, "diameter"),
+        ("reservoir", nodes, heads, "setnodevalue", EN.TANKLEVEL, length, "elevation"),
+        ("junction", nodes, demands, "setnodevalue", EN.BASEDEMAND, flow, None),
+    ]:
+        changes = {} if values is None else dict(values)
+        rows = find_rows(network, kind, changes)
+        for row, (label, value) in zip(rows, changes.items(), strict=True):
+            if not math.isfinite(value) or (kind == "pipe" and value <= 0):
+                raise InputError(f"{kind} {label}: {value} is not a valid {column or 'demand'}")
+            edits.append((call, int(row) + 1, code, value / unit))
+        if column and changes:
+            table.iloc[rows, table.columns.get_loc(column)] = list(map(float, changes.values()))
+    return replace(network, nodes=nodes, links=links, _edits=tuple(edits))
+
+
+def find_rows(network: Network, kind: str, labels: Iterable[str]) -> NDArray[np.intp]:
+    """Where the named pipes, junctions or reservoirs stand in the network's tables."""
+    table = network.nodes if kind in _NODE_KINDS else network.links
+    names = [labels] if isinstance(labels, str) else [str(label) for label in labels]
+    rows, kinds = table.index.get_indexer(names), table["kind"].to_numpy()
+    for name, row in zip(names, rows, strict=True):
+        if row < 0:
+            raise InputError(f"{network.name} has no {kind} {name!r}")
+        if kinds[row] != kind:
+            raise InputError(f"{network.name}: {name!r} is a {kinds[row]}, not a {kind}")
+    return rows
+
+
+def open_project(network: Network) -> Project:
+    """The network in EPANET, with what `modify_network` changed."""
+    project = Project(network._source.text)
+    for edit in network._edits:
+        project.call(*edit)
+    return project
+
+
+def _node_table(project: Project, source: Source) -> pd.DataFrame:
+    numbers = range(1, project.call("getcount", EN.NODECOUNT) + 1)
+    places = [project.epanet.EN_getcoord(project.handle, i) for i in numbers]
+    columns = {
+        "kind": [_NODE_KINDS[project.call("getnodetype", i)] for i in numbers],
+        "elevation": project.node_values(EN.ELEVATION) * project.units()[1],
+        "x": [math.nan if missing else x for missing, x, _ in places],
+        "y": [math.nan if missing else y for missing, _, y in places],
+    }
+    labels = [source.as_typed(project.call("getnodeid", i)) for i in numbers]
+    return pd.DataFrame(columns, index=pd.Index(labels, name="node"))
+
+
+def _link_table(project: Project, source: Source, nodes: pd.Index) -> pd.DataFrame:
+    numbers = range(1, project.call("getcount", EN.LINKCOUNT) + 1)
+    ends = np.array([project.call("getlinknodes", i) for i in numbers]) - 1
+    _, length, diameter = project.units()
+    columns = {
+        "kind": [_LINK_KINDS[project.call("getlinktype", i)] for i in numbers],
+        "start": nodes[ends[:, 0]],
+        "end": nodes[ends[:, 1]],
+        # EPANET works in feet; rounding removes what the way there and back leaves.
+        "length": np.round(project.link_values(EN.LENGTH) * length, 9),
+        "diameter": np.round(project.link_values(EN.DIAMETER) * diameter, 9),
+    }
+    labels = [source.as_typed(project.call("getlinkid", i)) for i in numbers]
+    return pd.DataFrame(columns, index=pd.Index(labels, name="link"))
+
+
+def _check_lines(network: Network) -> None:
+    """Refuse what EPANET lets pass: it skips a line with too few fields, and takes "nan"."""
+    source = network._source
+    nodes, links = set(network.nodes.index), set(network.links.index)
+    for number, section, words in source.lines():
+        if not section.startswith(_NODE_SECTIONS + _LINK_SECTIONS):
+            continue
+        label, is_node = source.as_typed(words[0]), section.startswith(_NODE_SECTIONS)
+        place = f"{network.name}, line {number}"
+        if label not in (nodes if is_node else links):
+            raise InputError(f"{place}: too few fields for {label!r}")
+        for word in words[1:3] if is_node else words[3:6]:
+            if word.lower().lstrip("+-") in ("nan", "inf", "infinity"):
+                raise InputError(f"{place}: {word} is not a finite number")

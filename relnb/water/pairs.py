@@ -1,0 +1,63 @@
+"""The pairs of pipes whose joint failure hurts most."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+
+from relnb.errors import InputError
+from relnb.water.network import Network
+from relnb.water.snapshot import Conditions
+from relnb.water.solver import Solver
+from relnb.water.workers import Workers
+
+MAX_PIPES_FOR_ALL_PAIRS = 150
+
+_BUSIEST = 100  # pipes that are tried with their stand-ins
+_STAND_INS = 8
+_WORST = 15  # single breaks that are tried with each other
+
+
+def worst_pairs(
+    network: Network, losses: pd.Series, *, progress: bool = True, **conditions: float
+) -> pd.DataFrame:
+    """Pairs of pipes, worst first: first, second, loss, and extra.
+
+    `loss` is the fall of the performance index (NaN if the state did not converge), and `extra`
+    what exceeds the two single `losses`, which come from `Tolerance.losses` under the same
+    `conditions`. A large `extra` marks two pipes that back each other up.
+
+    Up to `MAX_PIPES_FOR_ALL_PAIRS` pipes, all pairs are solved. Beyond, this is a search that can
+    miss a pair: the worst single breaks with each other, and the busiest pipes with those that
+    take over their flow.
+    """
+    if len(losses) < 2 or losses.isna().all():
+        raise InputError("worst_pairs needs the single losses of at least two pipes")
+    loss = losses.reindex(network.links.index).to_numpy()
+    pipes = np.flatnonzero(network.links.index.isin(losses.index))
+    with Workers(network, Conditions(**conditions), None, None, progress) as pool:
+        if len(pipes) <= MAX_PIPES_FOR_ALL_PAIRS:
+            pairs = np.array(list(itertools.combinations(pipes, 2)))
+        else:
+            pairs = _suspects(pool.solver, pipes, loss)
+        intact = pool.solver.indices(np.empty((1, 0), dtype=np.intp))
+        pool.expect(len(pairs))
+        batches = np.split(pairs, range(pool.batch, len(pairs), pool.batch))
+        joint = intact - np.concatenate([indices for _, indices in pool.solve(batches)])
+    first, second = (network.links.index[column] for column in pairs.T)
+    extra = joint - loss[pairs].sum(axis=1)
+    table = pd.DataFrame({"first": first, "second": second, "loss": joint, "extra": extra})
+    return table.sort_values("loss", ascending=False, kind="stable", ignore_index=True)
+
+
+def _suspects(solver: Solver, pipes: np.ndarray, loss: np.ndarray) -> np.ndarray:
+    def highest(values: np.ndarray, count: int) -> list[int]:
+        return pipes[np.argsort(-values[pipes], kind="stable")[:count]].tolist()
+
+    worst = highest(loss, _WORST)
+    pairs = list(itertools.combinations(worst, 2))
+    usual = np.abs(solver.flows([]))
+    for pipe in sorted({*highest(usual, _BUSIEST), *worst}):
+        gain = np.abs(solver.flows([pipe])) - usual
+        pairs += [(pipe, other) for other in highest(gain, _STAND_INS) if other != pipe]
+    return np.unique(np.sort(pairs, axis=1), axis=0)

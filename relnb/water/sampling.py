@@ -1,0 +1,215 @@
+"""Damage tolerance of a large network, by stratified sampling with a control variate.
+
+Breaks that lie far apart simply add their losses. So every single break is solved, which gives
+the mean of that sum exactly, and only the remainder is sampled:
+
+    remainder = index - (intact index - sum of the single losses of the broken pipes)
+
+The remainder is nearly always 0, and now and then large, when two pipes cut off a district
+together. A sample that has met no such cut would claim far too small an error. Therefore each
+stratum's variance counts a few imagined draws as large as the largest remainder known, and
+"scouts", states with very many breaks, look for large remainders first.
+"""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import Executor
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relnb.errors import InputError
+from relnb.water.availability import PerPipe
+from relnb.water.breaks import Breaks
+from relnb.water.network import Network
+from relnb.water.snapshot import Conditions
+from relnb.water.solver import States
+from relnb.water.strata import MAX_SOLUTIONS, Strata, Tolerance, breakable_pipes, checked_orders
+from relnb.water.workers import Workers
+
+_FIRST_DRAWS = 100  # in each stratum
+_SCOUTS = 200
+_MAX_SCOUT_BREAKS = 60
+_TAIL_SHARE = 0.02  # of the half-width may go to strata too unlikely to be worth a draw
+
+
+def sample_damage_tolerance(
+    network: Network,
+    orders: Iterable[int] = range(5),
+    *,
+    half_width: float = 1e-4,
+    confidence: float = 0.95,
+    seed: int | None = 0,
+    availability: PerPipe | None = None,
+    max_solutions: int = MAX_SOLUTIONS,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: bool = True,
+    **conditions: float,
+) -> Tolerance:
+    """T^k with a confidence interval of at most +-`half_width` for each order.
+
+    States that do not converge widen the interval beyond that. The same `seed` gives the same
+    result on any number of workers. Other arguments are those of `damage_tolerance`.
+    """
+    if not 1e-9 <= half_width < 1:
+        raise InputError(f"half_width must lie between 1e-9 and 1, not {half_width}")
+    if not 0.5 <= confidence < 1:
+        raise InputError(f"confidence must lie between 0.5 and 1, not {confidence}")
+    if seed is not None and seed < 0:
+        raise InputError(f"seed must be 0 or more, not {seed}")
+    pipes = breakable_pipes(network, availability)
+    orders = checked_orders(orders, len(pipes))
+    scout_breaks = _scout_breaks(max(orders) + np.sum(1 - pipes), half_width, len(pipes))
+    breaks = Breaks(pipes, max(scout_breaks, *orders))
+
+    with Workers(network, Conditions(**conditions), workers, executor, progress) as pool:
+        strata = Strata(network, pipes, breaks, pool)
+        sample = _Sample(strata, orders, half_width, confidence, seed)
+        sample.start(scout_breaks)
+        while wanted := sample.plan():
+            if (total := strata.solutions + sum(wanted.values())) > max_solutions:
+                raise InputError(
+                    f"{network.name}: a half_width of {half_width:g} takes about {total:,} "
+                    f"solutions, over the limit of {max_solutions:,}; allow a wider one"
+                )
+            sample.extend(wanted)
+    return strata.result(orders, sample.bounds())
+
+
+def _scout_breaks(usual_breaks: float, half_width: float, pipes: int) -> int:
+    """Enough breaks that the scouts meet, about three times, any kind of pair that matters.
+
+    A kind matters if states of the usual size hold it with a chance above the half-width.
+    """
+    pairs = 3 * max(usual_breaks * (usual_breaks - 1) / 2, 1) / half_width / _SCOUTS
+    return min(math.ceil(math.sqrt(2 * pairs)) + 1, _MAX_SCOUT_BREAKS, (pipes + 1) // 2)
+
+
+class _Sample:
+    """Running sums by stratum. No state is kept, so memory does not grow with their number."""
+
+    def __init__(
+        self,
+        strata: Strata,
+        orders: tuple[int, ...],
+        half_width: float,
+        confidence: float,
+        seed: int | None,
+    ) -> None:
+        self.strata, self.breaks = strata, strata.breaks
+        self.rng = np.random.default_rng(seed)
+        self.z = NormalDist().inv_cdf((1 + confidence) / 2)
+
+        weights = np.array([self.breaks.weights(order) for order in orders])
+        beyond = np.cumsum(weights[:, ::-1], axis=1)[:, ::-1].max(axis=0)
+        size = max(int(np.sum(beyond > _TAIL_SHARE * half_width)), min(2, weights.shape[1]))
+        self.weights, self.tail = weights[:, :size], weights[:, size:].sum(axis=1)
+        self.allowed_variance = ((half_width - self.tail) / self.z) ** 2
+
+        self.exact = np.arange(size) < 2
+        self.draws, self.sums, self.squares = np.zeros((3, size))
+        self.failed, self.guessed = np.zeros((2, size))  # unsolved draws, and their assumed indices
+        self.largest = 0.0
+
+    def start(self, scout_breaks: int) -> None:
+        """Solve all single breaks, send out the scouts, and take first draws in each stratum."""
+        strata = self.strata
+        strata.workers.expect(1 + self.breaks.state_count(1))
+        strata.enumerate(np.flatnonzero(self.exact).tolist())
+        self.intact = float(np.nan_to_num(strata.intact_index, nan=1.0))
+        self.losses = np.nan_to_num(self.intact - strata.single_indices)
+        self.largest = float(np.abs(self.losses).max(initial=0.0))
+
+        needed = np.flatnonzero(self.weights.any(axis=0) & ~self.exact).tolist()
+        self.extend({j: min(_FIRST_DRAWS, self.breaks.state_count(j)) for j in needed})
+        if self.draws.any():
+            # Scouts enter no estimate, so they go past `strata` and its count of unsolved states.
+            strata.workers.expect(_SCOUTS)
+            strata.solutions += _SCOUTS
+            scouts = (strata.rows[states] for states in self._draw(scout_breaks, _SCOUTS))
+            for links, indices in strata.workers.solve(scouts):
+                self._remainders(np.searchsorted(strata.rows, links), indices)
+
+    def extend(self, wanted: Mapping[int, int]) -> None:
+        """Solve `wanted[j]` more states of stratum j: all of them, if that is its size."""
+        whole = [j for j, size in wanted.items() if size == self.breaks.state_count(j)]
+        # A plan from few draws is rough, so grow at most eightfold before planning again.
+        sizes = {
+            j: min(size, max(7 * int(self.draws[j]), _FIRST_DRAWS))
+            for j, size in wanted.items()
+            if j not in whole
+        }
+        self.strata.workers.expect(sum(wanted[j] for j in whole) + sum(sizes.values()))
+        self.strata.enumerate(whole)
+        self.exact[whole] = True
+
+        batches = itertools.chain.from_iterable(itertools.starmap(self._draw, sizes.items()))
+        for states, indices in self.strata.solve(batches):
+            j, failed = states.shape[1], np.isnan(indices)
+            guesses = np.clip(self._predicted(states), 0.0, 1.0)
+            remainders = self._remainders(states, np.where(failed, guesses, indices))
+            self.draws[j] += len(states)
+            self.sums[j] += remainders.sum()
+            self.squares[j] += np.sum(remainders**2)
+            self.failed[j] += failed.sum()
+            self.guessed[j] += guesses[failed].sum()
+
+    def plan(self) -> dict[int, int]:
+        """How many more states each stratum needs; empty once every interval is narrow enough.
+
+        For the order that is furthest off, enlarge the stratum where a solution gains most.
+        """
+        sizes = np.array([min(self.breaks.state_count(j), 2**53) for j in range(len(self.draws))])
+        more = np.zeros(len(self.draws))
+
+        def variances(more: NDArray[np.float64]) -> NDArray[np.float64]:
+            return np.where(more < sizes, self._variances(self.draws + more), 0.0)
+
+        while (excess := self.weights**2 @ variances(more) / self.allowed_variance).max() > 1:
+            larger = np.minimum(more + np.ceil(0.05 * (self.draws + more + 1)), sizes)
+            gains = self.weights[excess.argmax()] ** 2 * (variances(more) - variances(larger))
+            best = np.argmax(gains / np.maximum(larger - more, 1))
+            more[best] = larger[best]
+        return {int(j): int(more[j]) for j in np.flatnonzero(more)}
+
+    def bounds(self) -> NDArray[np.float64]:
+        """Estimate, lower and upper for each order."""
+        size, strata, draws = len(self.draws), self.strata, np.maximum(self.draws, 1)
+        served, unsolved = strata.served[:size], strata.unsolved[:size]
+        predicted = self.intact - self.breaks.expected_sums(self.losses)[:size]
+        # Each stratum's mean index, and how much of it rests on states that did not converge.
+        guessed = np.where(self.exact, unsolved * np.clip(predicted, 0, 1), self.guessed / draws)
+        means = np.where(self.exact, served + guessed, predicted + self.sums / draws)
+        failed = np.where(self.exact, unsolved, self.failed / draws)
+
+        margin = self.z * np.sqrt(self.weights**2 @ self._variances(self.draws))
+        centre = self.weights @ means
+        lower = centre - margin - self.weights @ guessed
+        upper = centre + margin + self.weights @ (failed - guessed) + self.tail
+        return np.column_stack([centre / (1 - self.tail), lower, upper])
+
+    def _variances(self, draws: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The variance of each stratum's mean, were it taken from so many `draws`.
+
+        The z^2 imagined draws are those of Wilson's interval for a proportion.
+        """
+        seen, draws = np.maximum(self.draws, 2), np.maximum(draws, 1)
+        spread = np.maximum(self.squares - self.sums**2 / seen, 0.0) / (seen - 1)
+        return np.where(self.exact, 0.0, spread / draws + (self.z * self.largest / draws) ** 2)
+
+    def _draw(self, count: int, size: int) -> Iterator[States]:
+        batch = self.strata.workers.batch
+        for start in range(0, size, batch):
+            yield self.breaks.draw(count, min(batch, size - start), self.rng)
+
+    def _predicted(self, states: States) -> NDArray[np.float64]:
+        return self.intact - self.losses[states].sum(axis=1)
+
+    def _remainders(self, states: States, indices: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The remainders of these states. Also notes the largest so far, up to a total loss."""
+        remainders = indices - self._predicted(states)
+        self.largest = min(float(np.nanmax(np.abs(remainders), initial=self.largest)), 1.0)
+        return remainders

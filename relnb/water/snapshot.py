@@ -1,0 +1,137 @@
+"""The moment at which pipes break: the intact network, run up to an hour and frozen there."""
+
+import math
+from dataclasses import dataclass
+
+from relnb.errors import InputError, SolverError
+from relnb.water.network import Network, open_project
+from relnb.water.toolkit import EN, Project, ToolkitError
+
+MAX_HOUR = 31 * 24
+
+LEVEL_TOLERANCE = 1e-6  # a tank this close to a limit, in the file's unit of length, is at it
+_ACTIVE = 4  # the toolkit's inner status of a valve that regulates
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """When the network is solved, and how pressure limits supply. Pressures are in metres.
+
+    At pressure p a consumer gets the share ((p - minimum) / (required - minimum)) ** exponent of
+    its demand: nothing below `minimum_pressure`, and all above `required_pressure`. `hour` counts
+    from the start of the file's simulation. `demand_factor` multiplies every junction's demand.
+    """
+
+    hour: float = 0.0
+    required_pressure: float = 15.0
+    minimum_pressure: float = 0.0
+    exponent: float = 0.5
+    demand_factor: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.hour <= MAX_HOUR:
+            raise InputError(f"hour must lie between 0 and {MAX_HOUR}, not {self.hour}")
+        if not 0 <= self.minimum_pressure < math.inf:
+            raise InputError(f"minimum_pressure must be 0 or more, not {self.minimum_pressure}")
+        if not 0.1 <= self.required_pressure - self.minimum_pressure < math.inf:
+            raise InputError(
+                f"required_pressure ({self.required_pressure} m) must be at least 0.1 m above "
+                f"minimum_pressure ({self.minimum_pressure} m)"
+            )
+        if not 0 < self.exponent <= 1:
+            raise InputError(f"exponent must be above 0 and at most 1, not {self.exponent}")
+        if not 0 < self.demand_factor < math.inf:
+            raise InputError(f"demand_factor must be above 0, not {self.demand_factor}")
+
+
+def open_snapshot(network: Network, conditions: Conditions) -> Project:
+    """A project whose time zero is the intact network at the chosen hour.
+
+    Tank levels, pump speeds and valve settings are those that the file's patterns, controls and
+    rules have brought about by then. Only controls on a junction's pressure stay in force, as
+    only they can answer a break at once.
+    """
+    project = open_project(network)
+    _use_pressure_driven_demand(project, conditions)
+    seconds = round(conditions.hour * 3600)
+    try:
+        _run_until(project, seconds)
+    except ToolkitError as error:
+        raise SolverError(f"{network.name}, with nothing broken: EPANET {error}") from None
+    _freeze_links(project)
+    if seconds:
+        _freeze_tanks(project)
+    project.call("closeH")
+
+    start = project.call("gettimeparam", EN.PATTERNSTART)
+    project.call("settimeparam", EN.PATTERNSTART, start + seconds)
+    project.call("settimeparam", EN.DURATION, 0)
+    for rule in range(project.call("getcount", EN.RULECOUNT), 0, -1):
+        project.call("deleterule", rule)
+    for control in range(project.call("getcount", EN.CONTROLCOUNT), 0, -1):
+        node = project.call("getcontrol", control)[3]
+        if node == 0 or project.call("getnodetype", node) != EN.JUNCTION:
+            project.call("deletecontrol", control)
+    return project
+
+
+def _use_pressure_driven_demand(project: Project, conditions: Conditions) -> None:
+    project.call("setreport", "MESSAGES NO")
+    for option, value in [
+        (EN.STATUS_REPORT, 0),
+        (EN.PRESS_UNITS, EN.METERS),
+        (EN.EMITBACKFLOW, 0),  # or an emitter under negative pressure would be a source
+        (EN.DEMANDMULT, project.call("getoption", EN.DEMANDMULT) * conditions.demand_factor),
+        (EN.ACCURACY, min(project.call("getoption", EN.ACCURACY), 1e-3)),
+        (EN.TRIALS, 200),
+        (EN.UNBALANCED, 10),
+    ]:
+        project.call("setoption", option, value)
+    limits = conditions.minimum_pressure, conditions.required_pressure, conditions.exponent
+    project.call("setdemandmodel", EN.PDA, *limits)
+    # The solver obeys a control on pressure even when the file disables it.
+    for control in range(project.call("getcount", EN.CONTROLCOUNT), 0, -1):
+        if not project.call("getcontrolenabled", control):
+            project.call("deletecontrol", control)
+
+
+def _run_until(project: Project, seconds: int) -> None:
+    project.call("settimeparam", EN.DURATION, seconds)
+    step = project.call("gettimeparam", EN.HYDSTEP)
+    project.call("openH")
+    project.call("initH", EN.INITFLOW)
+    while (now := project.call("runH")) < seconds:
+        project.call("settimeparam", EN.HYDSTEP, min(step, seconds - now))
+        project.call("nextH")
+
+
+def _freeze_links(project: Project) -> None:
+    # PUMP_STATE gives the inner status of any link. Unlike STATUS, it tells a link that was told
+    # to close from one that a full tank or too high a head has closed for the moment.
+    states, settings = project.link_values(EN.PUMP_STATE), project.link_values(EN.SETTING)
+    for link, (state, setting) in enumerate(zip(states, settings, strict=True), start=1):
+        kind = project.call("getlinktype", link)
+        if kind == EN.CVPIPE:
+            continue
+        if kind == EN.PUMP:
+            project.call("setlinkvalue", link, EN.LINKPATTERN, 0)
+            project.call("setlinkvalue", link, EN.INITSETTING, setting)
+        if kind > EN.PUMP and kind != EN.GPV and (setting != 0 or state == _ACTIVE):
+            project.call("setlinkvalue", link, EN.INITSETTING, setting)
+        else:
+            project.call("setlinkvalue", link, EN.INITSTATUS, int(state != EN.PUMP_CLOSED))
+
+
+def _freeze_tanks(project: Project) -> None:
+    levels = project.node_values(EN.HEAD) - project.node_values(EN.ELEVATION)
+    lowest, highest = project.node_values(EN.MINLEVEL), project.node_values(EN.MAXLEVEL)
+    for node, (level, low, high) in enumerate(zip(levels, lowest, highest, strict=True), start=1):
+        if project.call("getnodetype", node) != EN.TANK or high - low < 4 * LEVEL_TOLERANCE:
+            continue
+        # EPANET refuses a level that rounding puts outside the limits, and would take one just
+        # inside for a tank that is neither empty nor full. So the limit moves to the level.
+        inside = min(max(level, low + LEVEL_TOLERANCE), high - LEVEL_TOLERANCE)
+        project.call("setnodevalue", node, EN.TANKLEVEL, inside)
+        if inside != level:
+            limit = EN.MINLEVEL if level < inside else EN.MAXLEVEL
+            project.call("setnodevalue", node, limit, inside)

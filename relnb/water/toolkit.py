@@ -1,0 +1,146 @@
+"""A thin layer over the EPANET 2.3 toolkit, as the `epanet-plus` package binds it."""
+
+import contextlib
+import ctypes
+import functools
+import locale
+import os
+import tempfile
+import weakref
+from collections.abc import Iterator
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relnb.errors import SolverError
+
+
+class EN:
+    """The toolkit's codes, named as in its header `epanet2_enums.h`."""
+
+    NODECOUNT, LINKCOUNT, CONTROLCOUNT, RULECOUNT = 0, 2, 5, 6
+    JUNCTION, RESERVOIR, TANK = 0, 1, 2
+    CVPIPE, PIPE, PUMP, PRV, PSV, GPV = 0, 1, 2, 3, 4, 8
+    # Node properties
+    ELEVATION, BASEDEMAND, TANKLEVEL, HEAD, PRESSURE = 0, 1, 8, 10, 11
+    MINLEVEL, MAXLEVEL, DEMANDFLOW, FULLDEMAND = 20, 21, 31, 32
+    # Link properties and their values
+    DIAMETER, LENGTH, INITSTATUS, INITSETTING, FLOW, STATUS, SETTING = 0, 1, 4, 5, 8, 11, 12
+    LINKPATTERN, PUMP_STATE, LEAK_AREA, LEAK_EXPAN = 15, 16, 26, 27
+    CLOSED, OPEN, PUMP_CLOSED = 0, 1, 2
+    # Options and their values
+    TRIALS, ACCURACY, DEMANDMULT, UNBALANCED, CHECKFREQ, MAXCHECK = 0, 1, 4, 14, 15, 16
+    DAMPLIMIT, EMITBACKFLOW, PRESS_UNITS, STATUS_REPORT = 17, 24, 25, 26
+    METERS, PDA, INITFLOW, ITERATIONS, LPS = 2, 1, 10, 0, 5
+    # Times
+    DURATION, HYDSTEP, PATTERNSTART = 0, 1, 4
+
+
+# Litres per second in one unit of CFS, GPM, MGD, IMGD, AFD, LPS, LPM, MLD, CMH, CMD and CMS.
+_LITRES_PER_SECOND = (
+    28.316847, 0.0630902, 43.812636, 52.616782, 14.276410,
+    1.0, 1 / 60, 1e6 / 86400, 1 / 3.6, 1 / 86.4, 1000.0,
+)  # fmt: skip
+
+
+class ToolkitError(SolverError):
+    """EPANET returned an error code."""
+
+
+@functools.cache
+def library() -> ModuleType:
+    """The compiled toolkit, loaded on first use."""
+    try:
+        import epanet_plus  # noqa: F401  (on Windows this tells Python where the DLLs are)
+
+        import epanet  # isort: skip
+    except ImportError as error:
+        raise SolverError(f"water networks need the package epanet-plus: {error}") from error
+    return epanet
+
+
+@functools.cache
+def _get_statistic() -> Any:
+    # epanet-plus 0.3.1 binds EN_getstatistic with a wrong argument list, so call the C function.
+    function = ctypes.CDLL(library().__file__).EN_getstatistic
+    function.argtypes = [ctypes.c_void_p, ctypes.c_int, ctypes.POINTER(ctypes.c_double)]
+    return function
+
+
+class Project:
+    """One network, open in EPANET. Nodes and links are numbered from 1, as in the toolkit.
+
+    With `report`, EPANET writes its messages to that file, which is complete after `close`.
+    """
+
+    def __init__(self, text: str, report: Path | None = None) -> None:
+        self.epanet = library()
+        with _decimal_point(), tempfile.TemporaryDirectory() as folder:
+            self.handle = self.epanet.EN_createproject()[1]
+            self.close = weakref.finalize(self, _delete, self.epanet, self.handle)
+            # Creating a project switches to the user's locale, which may want decimal commas.
+            locale.setlocale(locale.LC_NUMERIC, "C")
+            path = Path(folder, "network.inp")
+            path.write_text(text, encoding="ascii")
+            with _ascii_names(path, report or Path(os.devnull)) as names:
+                (code,) = self.epanet.EN_open(self.handle, *names, "")
+        if code:
+            self.close()
+            raise ToolkitError(self.epanet.EN_geterror(code)[1])
+
+    def call(self, function: str, *arguments: Any) -> Any:
+        """Call ``EN_<function>`` and return its outputs. Codes up to 100 are only warnings."""
+        code, *outputs = getattr(self.epanet, f"EN_{function}")(self.handle, *arguments)
+        if code > 100:
+            raise ToolkitError(self.epanet.EN_geterror(code)[1])
+        return outputs[0] if len(outputs) == 1 else outputs
+
+    # The binding's NumPy getters never free their arrays, so these two go through lists.
+    def node_values(self, code: int) -> NDArray[np.float64]:
+        """One property of every node, in the file's units."""
+        return np.array(self.call("getnodevalues", code))
+
+    def link_values(self, code: int) -> NDArray[np.float64]:
+        """One property of every link, in the file's units."""
+        return np.array(self.call("getlinkvalues", code))
+
+    def iterations(self) -> int:
+        """Trials that the last solution took: more than the limit if it did not converge."""
+        value = ctypes.c_double()
+        _get_statistic()(self.handle, EN.ITERATIONS, ctypes.byref(value))
+        return int(value.value)
+
+    def units(self) -> tuple[float, float, float]:
+        """The file's units of flow in L/s, of length in m, and of diameter in mm."""
+        flow = self.call("getflowunits")
+        length, diameter = (1.0, 1.0) if flow >= EN.LPS else (0.3048, 25.4)
+        return _LITRES_PER_SECOND[flow], length, diameter
+
+
+def _delete(epanet: ModuleType, handle: int) -> None:
+    epanet.EN_closeH(handle)
+    epanet.EN_close(handle)  # deleting alone leaves the files of a failed open unclosed
+    epanet.EN_deleteproject(handle)
+
+
+@contextlib.contextmanager
+def _decimal_point() -> Iterator[None]:
+    before = locale.setlocale(locale.LC_NUMERIC)
+    try:
+        yield
+    finally:
+        locale.setlocale(locale.LC_NUMERIC, before)
+
+
+@contextlib.contextmanager
+def _ascii_names(*paths: Path) -> Iterator[list[str]]:
+    """Names under which C code finds temporary files, whatever the script of the user's name."""
+    if all(str(path).isascii() for path in paths):
+        yield [str(path) for path in paths]
+        return
+    root = Path(tempfile.gettempdir())
+    with contextlib.chdir(root):
+        yield [str(p.relative_to(root) if p.is_relative_to(root) else p) for p in paths]

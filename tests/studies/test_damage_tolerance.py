@@ -1,0 +1,196 @@
+import math
+from fractions import Fraction
+from itertools import combinations
+
+import numpy as np
+import pytest
+from scipy.optimize import root
+from scipy.stats import binom
+
+from relnb import InputError, water
+from relnb.ledger import changed_verdicts
+from relnb.studies import damage_tolerance as study
+
+
+@pytest.fixture(scope="module")
+def ledger():
+    return study.ledger()
+
+
+@pytest.fixture(scope="module")
+def tolerances():
+    return study.tolerances()
+
+
+def unavailability(millimetres):
+    metres = millimetres / 1000
+    return 1 / (1 + 45.6086 / 0.0021 * metres ** (1.462131 - 0.285))
+
+
+def exact_error(design, order, most):
+    """Eqs 9 to 13 as printed, one minus a sum, in exact fractions."""
+    counts = [Fraction(1)]
+    for diameter in 2 * list(study.designs().loc[design]):
+        u = Fraction(unavailability(diameter))
+        counts = [a * (1 - u) + b * u for a, b in zip([*counts, 0], [0, *counts], strict=True)]
+    return float(100 * (1 - sum(counts[order : most + 1]) / (1 - sum(counts[:order]))))
+
+
+def test_each_design_enlarges_exactly_one_pair_by_5_mm():
+    steps = study.designs().diff().dropna()
+    assert len(steps) == 15
+    assert (steps.min(axis=1) == 0).all() and (steps.sum(axis=1) == 5).all()
+
+
+def test_the_inp_file_is_design_1():
+    plain = water.read_network(study.data_path(study.STUDY, "grid.inp"))
+    assert plain.pipes.equals(study.grid(1).pipes)
+
+
+def test_grid_refuses_what_the_paper_does_not_have():
+    with pytest.raises(InputError, match="from 1 to 16"):
+        study.grid(17)
+    with pytest.raises(InputError, match="begins with '1-4'"):
+        study.grid(1, {"1-4": 5})
+
+
+def test_computed_errors_are_the_printed_equations_in_exact_arithmetic(ledger):
+    computed = ledger.set_index(["item", "quantity"])["computed"]
+    cells = [(d, k, most) for d in range(1, 17) for k in range(5) for most in range(k, 5)]
+    assert len(cells) == 240 == ledger["item"].str.startswith("Table").sum()
+    for design, order, most in cells:
+        ours = computed[f"Table {order + 2}", f"E in %, design {design}, F = {most}"]
+        assert ours == pytest.approx(exact_error(design, order, most), rel=1e-9, abs=0)
+
+
+def test_the_replay_is_binomial_at_096_of_the_mean_unavailability():
+    fit = study.fitted_unavailability()
+    assert fit["mean"].to_numpy() == pytest.approx(unavailability(study.designs()).mean(axis=1))
+    assert (fit["fitted"] / fit["mean"]).to_numpy() == pytest.approx(0.96, abs=0.0025)
+    for (order, most, design), replayed in study.error_tables()["replayed"].items():
+        u = fit.at[design, "fitted"]
+        expected = 100 * binom.sf(most, 12, u) / binom.sf(order - 1, 12, u)
+        assert replayed == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+def test_verdicts_are_as_recorded(ledger):
+    assert changed_verdicts(ledger).empty
+
+
+def test_cells_that_differ_do_so_for_the_reason_in_their_note(ledger):
+    rows = ledger[ledger["item"].isin(["Table 2", "Table 3", "Table 4"])]
+    rows = rows[rows["verdict"] == "differs"]
+    more_than_a_digit = []
+    for row in rows.itertuples():
+        digits = f"{row.published:.2e}"
+        if "misread" in row.note:
+            scale = 10.0 ** math.floor(math.log10(row.replayed))
+            mended = [
+                float(f"{digits[:i]}{d}{digits[i + 1 : 4]}") for i in (0, 2) for d in range(10)
+            ]
+            gap = min(abs(value * scale - row.replayed) for value in mended)
+            if gap > max(row.tolerance, 0.007 * row.replayed):
+                more_than_a_digit.append((row.item, row.quantity))
+        else:
+            assert row.replayed == pytest.approx(row.published, rel=0.007, abs=0)
+    assert more_than_a_digit == [("Table 3", "E in %, design 1, F = 4")]
+
+
+@pytest.mark.parametrize(("order", "most", "factor"), [(3, 3, 1.16), (3, 4, 1.40), (4, 4, 1.48)])
+def test_tables_5_and_6_lie_above_by_steady_factors(order, most, factor):
+    table = study.error_tables().loc[(order, most)]
+    assert (table["printed"] / table["replayed"]).to_numpy() == pytest.approx(factor, rel=0.015)
+
+
+def index_by_root_finding(network, broken):
+    """The pressure-driven equations solved for the heads, without EPANET."""
+    pipes = network.pipes.drop(broken)
+    start, end = (pipes[side].astype(int).to_numpy() - 1 for side in ("start", "end"))
+    resistance = 10.667 * 1000 / 130**1.852 / (pipes["diameter"].to_numpy() / 1000) ** 4.871
+    demands = np.array([20.8] * 7 + [62.5]) / 1000
+
+    def delivered(heads):
+        return demands * np.sqrt(np.clip(heads / 15, 0, 1))
+
+    def imbalance(logs):
+        heads = np.append(100.0, np.exp(logs))
+        drop = heads[start] - heads[end]
+        flow = np.sign(drop) * (np.abs(drop) / resistance) ** (1 / 1.852)
+        inflow = np.bincount(end, flow, 9) - np.bincount(start, flow, 9)
+        return inflow[1:] - delivered(heads[1:])
+
+    solution = root(imbalance, np.log(np.linspace(60, 5, 8)), method="lm")
+    assert np.abs(solution.fun).max() < 1e-9
+    return delivered(np.exp(solution.x)).sum() / demands.sum()
+
+
+@pytest.mark.parametrize("broken", [[], ["1-2"], ["5-6"], ["2-3", "4-5"]])
+def test_hydraulics_agree_with_a_separate_solver(broken):
+    network = study.grid()
+    expected = index_by_root_finding(network, broken)
+    assert water.performance_index(network, broken) == pytest.approx(expected, abs=2e-5)
+
+
+def test_tolerances_agree_with_a_plain_toolkit_loop_over_all_states(tolerances):
+    assert list(tolerances.loc[1]) == pytest.approx(
+        [0.82846, 0.74779, 0.66847, 0.58822, 0.50587], abs=1e-5
+    )
+    assert list(tolerances.loc[16]) == pytest.approx(
+        [0.86703, 0.79624, 0.71730, 0.63087, 0.53794], abs=1e-5
+    )
+
+
+def test_each_design_beats_the_last_yet_design_1_falls_least(tolerances):
+    assert (tolerances.diff().dropna() > 0).all(axis=None)
+    assert (tolerances[0] - tolerances[4]).idxmin() == 1
+
+
+def test_one_percent_takes_1_13_79_299_and_794_solutions():
+    plan = water.plan_enumeration(study.grid(), range(5), 0.01)
+    assert list(plan["solutions"]) == [1, 13, 79, 299, 794]
+
+
+def test_exercise_1():
+    result = water.damage_tolerance(study.grid(), [1])
+    assert result.intact_index == pytest.approx(0.829, abs=5e-4)
+    assert list(result.losses[["1-2", "6-9"]]) == pytest.approx([0.269, 0.061], abs=5e-4)
+    shares = unavailability(np.array([250, 100]))
+    assert shares == pytest.approx([0.000235, 0.000692], abs=5e-7)
+    assert list(result.losses[["1-2", "6-9"]] * shares) == pytest.approx([63e-6, 42e-6], abs=5e-7)
+
+
+def test_exercise_2():
+    pairs = [name[:3] for name in study.designs()]
+    found = {p: water.damage_tolerance(study.grid(1, {p: 50})).estimate for p in pairs}
+    assert max(found, key=lambda p: found[p][0]) == "6-9"
+    assert max(found, key=lambda p: found[p][4]) == "2-5"
+    values = [found["6-9"][0], found["6-9"][4], found["2-5"][4]]
+    assert values == pytest.approx([0.894, 0.492, 0.537], abs=5e-4)
+
+
+def test_exercise_3():
+    assert exact_error(1, 2, 3) == pytest.approx(0.000179, abs=5e-7)
+    plan = water.plan_enumeration(study.grid(), [2], 1e-6).loc[2]
+    assert (plan["max_failures"], plan["solutions"]) == (4, 794)
+
+
+def test_exercise_4():
+    network = study.grid()
+    assert water.plan_enumeration(network, [1], 0.01, availability=0.98).at[1, "solutions"] == 79
+    quick, full = (water.damage_tolerance(network, [1], f, availability=0.98) for f in (2, 12))
+    values = [quick.lower[0], quick.upper[0], full.estimate[0]]
+    assert values == pytest.approx([0.708, 0.716, 0.712], abs=5e-4)
+
+
+def test_exercise_5():
+    network = study.grid()
+    u = unavailability(network.pipes["diameter"])
+    dry = [
+        pair
+        for pair in combinations(u.index, 2)
+        if (water.node_supply(network, pair)["delivered"].drop("1") == 0).any()
+    ]
+    assert dry == [("1-2", "1-4"), ("2-3", "3-6"), ("4-7", "7-8"), ("6-9", "8-9")]
+    chance = sum(np.where(u.index.isin(pair), u, 1 - u).prod() for pair in dry)
+    assert 100 * chance / exact_error(1, 0, 1) == pytest.approx(0.058, abs=5e-4)
+    assert exact_error(1, 2, 2) / 100 == pytest.approx(0.0016, abs=5e-5)

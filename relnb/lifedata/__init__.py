@@ -1,6 +1,37 @@
 """Life tests: failure times with survivors, at one stress or several."""
 
+from relnb.lifedata.checks import HypothesisTest, common_shape_test, compare_models, mann_test
 from relnb.lifedata.data import LifeData
+from relnb.lifedata.fit import LifeFit, fit_life, fit_life_stress
+from relnb.lifedata.model import Priors
+from relnb.lifedata.posterior import Posterior, sample_posterior
+from relnb.lifedata.predict import acceleration_factor, b_life, mean_life, reliability
+from relnb.lifedata.predictive import fleet_forecast, predictive_check
 from relnb.lifedata.ranks import RankRegression, plotting_positions, rank_regression
+from relnb.lifedata.reader import read_life_data
+from relnb.lifedata.survival import kaplan_meier
 
-__all__ = ["LifeData", "RankRegression", "plotting_positions", "rank_regression"]
+__all__ = [
+    "HypothesisTest",
+    "LifeData",
+    "LifeFit",
+    "Posterior",
+    "Priors",
+    "RankRegression",
+    "acceleration_factor",
+    "b_life",
+    "common_shape_test",
+    "compare_models",
+    "fit_life",
+    "fit_life_stress",
+    "fleet_forecast",
+    "kaplan_meier",
+    "mann_test",
+    "mean_life",
+    "plotting_positions",
+    "predictive_check",
+    "rank_regression",
+    "read_life_data",
+    "reliability",
+    "sample_posterior",
+]

@@ -23,9 +23,9 @@ class ExtremeValue:
     def quantile(self, share: np.ndarray) -> np.ndarray:
         return np.log(-np.log1p(-share))
 
-    def log_mean(self, sigma: float) -> tuple[float, float]:
+    def log_mean(self, sigma: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """ln E[exp(sigma * noise)] and its derivative in sigma."""
-        return math.lgamma(1 + sigma), float(special.digamma(1 + sigma))
+        return special.gammaln(1 + sigma), special.digamma(1 + sigma)
 
     def terms(self, z: np.ndarray, failed: np.ndarray) -> Terms:
         """ln f(z) for a failure or ln R(z) for a survivor, and two derivatives in z."""
@@ -42,7 +42,7 @@ class Normal:
     def quantile(self, share: np.ndarray) -> np.ndarray:
         return special.ndtri(share)
 
-    def log_mean(self, sigma: float) -> tuple[float, float]:
+    def log_mean(self, sigma: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return sigma**2 / 2, sigma
 
     def terms(self, z: np.ndarray, failed: np.ndarray) -> Terms:

@@ -1,0 +1,38 @@
+"""ArviZ's trace plot, alike under ArviZ 0.x and 1.x."""
+
+from collections.abc import Mapping
+
+import matplotlib.pyplot as plt
+
+from relnb.lifedata import Posterior
+from relnb.lifedata.posterior import import_arviz
+
+__all__ = ["trace_plot"]
+
+
+def trace_plot(posterior: Posterior, titles: Mapping[str, str] | None = None) -> None:
+    """For each parameter, every chain's density and its path. `titles` renames parameters."""
+    arviz, names = import_arviz(), posterior.parameters
+    size = (10, 1.5 * len(names))
+    if hasattr(arviz, "plot_trace_dist"):  # ArviZ 1.x
+        plots = arviz.plot_trace_dist(
+            posterior.trace,
+            var_names=names,
+            backend="matplotlib",
+            compact=False,
+            figure_kwargs={"figsize": size},
+        )
+        axes = plots.viz["figure"].item().axes
+    else:
+        axes = arviz.plot_trace(posterior.trace, names, compact=False, figsize=size).ravel()
+    for name, density, path in zip(names, axes[::2], axes[1::2], strict=True):
+        title = (titles or {}).get(name, name)
+        for ax in (density, path):
+            ax.set(title="", xlabel="", ylabel="")
+            ax.tick_params(labelsize=10)
+        density.set_ylabel(title, fontsize=12)
+        for line in path.lines:
+            line.set_linewidth(0.5)
+    axes[0].set_title("Density of each chain", fontsize=12)
+    axes[1].set_title("Value at each draw", fontsize=12)
+    plt.show()

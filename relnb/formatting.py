@@ -22,7 +22,7 @@ def format_value(value: object, digits: int = 4) -> str:
 
 
 def format_column(values: Iterable[float], digits: int = 4) -> list[str]:
-    """`format_value` for each number, keeping the trailing zeros that line a column up."""
+    """`format_value` for each number, with up to two trailing zeros to line a column up."""
     texts = [format_value(value, digits) for value in values]
     decimals = max((len(text.partition(".")[2]) for text in texts if "e" not in text), default=0)
 
@@ -31,6 +31,6 @@ def format_column(values: Iterable[float], digits: int = 4) -> list[str]:
         if not (whole + part).lstrip("-").isdecimal() or float(text) == 0:
             return text
         room = min(decimals - len(part), digits - len((whole + part).lstrip("-0")))
-        return f"{whole}.{part}{'0' * room}" if room > 0 else text
+        return f"{whole}.{part}{'0' * room}" if 0 < room <= 2 else text
 
     return [padded(text) for text in texts]

@@ -28,7 +28,7 @@ def format_column(values: Iterable[float], digits: int = 4) -> list[str]:
 
     def padded(text: str) -> str:
         whole, _, part = text.partition(".")
-        if not (whole + part).lstrip("-").isdecimal() or float(text) == 0:
+        if not part.isdecimal():
             return text
         room = min(decimals - len(part), digits - len((whole + part).lstrip("-0")))
         return f"{whole}.{part}{'0' * room}" if 0 < room <= 2 else text

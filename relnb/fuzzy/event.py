@@ -105,7 +105,8 @@ def _pieces(trapezoid: Trapezoid, times: Floats, knots: Floats) -> tuple[Floats,
 
 def _weight_beyond(grid: Floats, membership: Floats, knots: Floats, survival: Floats) -> Floats:
     """The integral of u f from each point of the grid on."""
-    probability = -np.diff(np.interp(grid, knots, survival))
+    level = np.interp(grid, knots, survival)
+    probability = level[:-1] - level[1:]
     return np.append(np.cumsum((membership * probability)[::-1])[::-1], 0)
 
 

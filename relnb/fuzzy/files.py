@@ -1,6 +1,7 @@
 """Read fuzzy sets, rule tables and cases from CSV, TSV or xlsx files."""
 
 import reprlib
+import unicodedata
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,6 +20,7 @@ _SET_COLUMNS = {
     "a3": ("c",),
     "a4": ("d",),
 }
+_KEYBOARDS = str.maketrans("یک\u200c", "يك ")
 _ANY = ("any", "*", "-")
 
 
@@ -46,7 +48,7 @@ def read_sets(
     spelling: dict[str, str] = {}
     rows = list(zip(table["variable"].texts(), table["set"].texts(), _corners(table), strict=True))
     for i, (variable, name, corners) in enumerate(rows):
-        named = sets.setdefault(spelling.setdefault(_key(variable), str(variable)), {})
+        named = sets.setdefault(spelling.setdefault(_key(variable), _tidy(variable)), {})
         if _key(name) in _ANY:
             raise table["set"].error(i, f"{name!r} means any set in a rule, so it cannot name one")
         if _key(name) in map(_key, named):
@@ -55,7 +57,7 @@ def read_sets(
             limit = f"{MAX_VARIABLES} variables with {MAX_SETS} sets each"
             raise table["set"].error(i, f"over the limit of {limit}")
         try:
-            named[str(name)] = Trapezoid(*corners)
+            named[_tidy(name)] = Trapezoid(*corners)
         except InputError as error:
             raise table["set"].error(i, str(error)) from None
     if len(sets) < 2:
@@ -122,8 +124,12 @@ def read_cases(
 
 
 def _key(name: str) -> str:
-    """A name without what typing varies: case and spacing."""
-    return " ".join(name.casefold().split())
+    """A name without what typing varies: case, spacing, and Persian forms of Arabic letters."""
+    return _tidy(unicodedata.normalize("NFKC", name).casefold().translate(_KEYBOARDS))
+
+
+def _tidy(name: str) -> str:
+    return " ".join(name.split())
 
 
 def _corners(table: dict[str, Column]) -> list[tuple[float, float, float, float]]:

@@ -41,7 +41,8 @@ def paper_curve(times: ArrayLike) -> np.ndarray:
 
 def draw_times(trapezoid: fuzzy.Trapezoid, m: int, seed: int) -> np.ndarray:
     """The appendix's experiment: `m` times drawn uniformly in each period, in ascending order."""
-    return np.sort(_draw(trapezoid, m, seed, samples=1), axis=None)
+    has_length = np.diff(trapezoid.corners) > 0
+    return np.sort(_draw(trapezoid, m, seed, samples=1)[0, has_length], axis=None)
 
 
 def band(

@@ -59,6 +59,13 @@ def test_arabic_names_in_a_legacy_code_page(save):
     assert fuzzy.infer(system, {"الحرارة": 1}).output == pytest.approx([3])
 
 
+def test_a_name_matches_whether_typed_on_a_persian_or_an_arabic_keyboard(save):
+    sets = fuzzy.read_sets(save(SETS.replace("cool", "خیلی کم")))
+    assert fuzzy.read_rules(save("heat,life\nخيلي كم,short\n"), sets).rules == [
+        ("خیلی کم", "short")
+    ]
+
+
 def test_one_workbook_can_hold_all_three_tables(save, tmp_path):
     path = tmp_path / "system.xlsx"
     with pd.ExcelWriter(path) as book:

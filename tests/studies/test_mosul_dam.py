@@ -51,6 +51,10 @@ def test_a_fresh_sample_is_seeded_and_fills_each_period():
     assert times.tolist() != study.draw_times(TRAPEZOID, m=7, seed=4).tolist()
 
 
+def test_a_period_of_no_length_gets_no_times():
+    assert len(study.draw_times(fuzzy.triangle(0, 30, 80), m=7, seed=3)) == 14
+
+
 def test_the_band_follows_the_beta_distribution_of_a_range():
     exact = 1 - (80 * 47 - 47**2 / 2) / (33 * 5 * 33 * RANGE.ppf([0.5, 0.025, 0.975]))
     assert exact[1:] == pytest.approx([0.12, 0.50], abs=0.005)

@@ -6,9 +6,10 @@ from collections.abc import Collection
 import networkx as nx
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LogNorm
+from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import dijkstra
@@ -17,18 +18,28 @@ from relnb.views.style import COLOURS, COMPUTED, plain
 from relnb.water import Network, Tolerance
 
 _GREY = "#b8b8b8"
+_SCALE = ListedColormap(colormaps["plasma_r"](np.linspace(0.12, 1, 256)))  # no pale yellow
 _SMALLEST_LOSS = 1e-4  # lesser losses are within the accuracy of the hydraulics
 _PIVOTS = 30
 _MAX_NODES_TO_REFINE = 300
+_LEGEND: dict = {
+    "loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": 5, "columnspacing": 1,
+    "handletextpad": 0.3,
+}  # fmt: skip
 
 
-def draw_tolerance(ax: Axes, result: Tolerance, label: str | None = None) -> None:
+def draw_tolerance(
+    ax: Axes, result: Tolerance, label: str | None = None, beside: Tolerance | None = None
+) -> None:
     """T against the order, with a bar from each lower to each upper bound."""
     ax.plot(result.orders, result.estimate, marker="o", markersize=5, label=label, **COMPUTED)
     ax.vlines(result.orders, result.lower, result.upper, color=COLOURS[5], linewidth=9, zorder=1)
     ax.set(xlabel="Order k: at least k pipes broken", ylabel="Damage tolerance T")
     ax.set_xticks(result.orders)
     ax.ticklabel_format(axis="y", useOffset=False)
+    if beside is not None:
+        ax.plot(beside.orders, beside.estimate, ":", color="grey", label="the parameters above")
+        ax.legend(loc="lower left")
 
 
 def draw_criticality(ax: Axes, network: Network, losses: pd.Series, named: int = 5) -> None:
@@ -45,7 +56,7 @@ def draw_criticality(ax: Axes, network: Network, losses: pd.Series, named: int =
     if len(hurt):
         percent, width = 100 * hurt.to_numpy(), 1.5 + 2 * _line_width(network)
         norm = LogNorm(min(percent[0], percent[-1] / 10), percent[-1])
-        lines = LineCollection(list(_segments(network, hurt.index)), cmap="plasma_r", norm=norm)
+        lines = LineCollection(list(_segments(network, hurt.index)), cmap=_SCALE, norm=norm)
         lines.set(array=percent, linewidth=width, capstyle="round", zorder=2)
         ax.add_collection(lines)
         bar = ax.figure.colorbar(lines, ax=ax, format="{x:g}", shrink=0.8)
@@ -71,12 +82,6 @@ def draw_shortfall(
     middles = _segments(network, list(broken)).mean(axis=1)
     ax.plot(*middles.T, "x", color="black", markersize=11, markeredgewidth=3, label="broken")
     ax.legend(**_LEGEND)
-
-
-_LEGEND: dict = {
-    "loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": 5, "columnspacing": 1,
-    "handletextpad": 0.3,
-}  # fmt: skip
 
 
 def _line_width(network: Network) -> float:

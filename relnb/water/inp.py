@@ -60,6 +60,7 @@ def prepare(text: str, name: str) -> Source:
         word = word[1:-1] if len(word) > 2 and word[0] == word[-1] == '"' else word
         return word if _PLAIN.fullmatch(word) else aliases.setdefault(word, f"~{len(aliases)}~")
 
+    early: list[str] = []
     lines, section = [], ""
     for number, line in enumerate(text.split("\n"), start=1):
         words = _TOKEN.findall(line.partition(";")[0].rstrip("\x1a"))
@@ -78,9 +79,13 @@ def prepare(text: str, name: str) -> Source:
         if len(data) > MAX_LINE_LENGTH:
             raise InputError(f"{name}, line {number}: longer than {MAX_LINE_LENGTH} characters")
         lines.append(f"{data} ;{number}\n")
+        if section.startswith("[OPTIONS") and first.startswith(("UNIT", "HEADL")):
+            # EPANET fills in a pipe's missing fields by the options that it has met so far.
+            # Unless these come first, a metric pipe with no diameter gets 10 mm, not 10 inches.
+            early += [f"[OPTIONS] ;{number}\n", lines[-1]]
     if not any(line.upper().startswith("[JUNC") for line in lines):
         raise InputError(f"{name}: not an EPANET input file, as it has no [JUNCTIONS] section")
-    return Source(name, "".join(lines), tuple(aliases))
+    return Source(name, "".join(early + lines), tuple(aliases))
 
 
 def open_checked(source: Source) -> Project:
@@ -113,13 +118,13 @@ def _faults(source: Source) -> list[str]:
     for message, echo in zip(lines, [*lines[1:], ""], strict=True):
         if not re.match(r"(Input )?Error (?!200)\d+", message):
             continue
-        message = "EPANET " + " ".join(message.rstrip(":").split())
+        message = "EPANET " + " ".join(message.rstrip(":.").split())
         if tag := _LINE_TAG.search(echo):
             faults.append(f"{source.name}, line {tag[1]}: {message}: {echo[: tag.start() - 1]}")
         else:
             number = _find_line(source, message, echo) if not faults else None
             faults.append(f"{source.name}{f', line {number}' if number else ''}: {message}")
-    return faults
+    return list(dict.fromkeys(faults))
 
 
 def _find_line(source: Source, message: str, echo: str) -> int | None:

@@ -21,6 +21,10 @@ _NODE_KINDS = ("junction", "reservoir", "tank")
 _LINK_KINDS = ("pipe", "pipe", "pump") + ("valve",) * 7
 _NODE_SECTIONS = ("[JUNC", "[RESE", "[TANK")
 _LINK_SECTIONS = ("[PIPE", "[PUMP", "[VALV")
+_NUMERIC_FIELDS = {
+    "[JUNC": slice(1, 3), "[RESE": slice(1, 2), "[TANK": slice(1, 7), "[PIPE": slice(3, 7),
+    "[VALV": slice(3, 4),
+}  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,6 +160,13 @@ def _check_lines(network: Network) -> None:
         place = f"{network.name}, line {number}"
         if label not in (nodes if is_node else links):
             raise InputError(f"{place}: too few fields for {label!r}")
-        for word in words[1:3] if is_node else words[3:6]:
-            if word.lower().lstrip("+-") in ("nan", "inf", "infinity"):
+        for word in words[_NUMERIC_FIELDS.get(section[:5], slice(0))]:
+            if _is_not_finite(word):
                 raise InputError(f"{place}: {word} is not a finite number")
+
+
+def _is_not_finite(word: str) -> bool:
+    try:
+        return not math.isfinite(float(word))
+    except ValueError:
+        return False

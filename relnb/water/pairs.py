@@ -31,21 +31,22 @@ def worst_pairs(
     miss a pair: the worst single breaks with each other, and the busiest pipes with those that
     take over their flow.
     """
-    if len(losses) < 2 or losses.isna().all():
-        raise InputError("worst_pairs needs the single losses of at least two pipes")
+    if losses.isna().all():
+        raise InputError("worst_pairs needs the losses of single breaks, so max_failures above 0")
     loss = losses.reindex(network.links.index).to_numpy()
     pipes = np.flatnonzero(network.links.index.isin(losses.index))
     with Workers(network, Conditions(**conditions), None, None, progress) as pool:
         if len(pipes) <= MAX_PIPES_FOR_ALL_PAIRS:
-            pairs = np.array(list(itertools.combinations(pipes, 2)))
+            pairs = pipes[np.transpose(np.triu_indices(len(pipes), 1))]
         else:
             pairs = _suspects(pool.solver, pipes, loss)
         intact = pool.solver.indices(np.empty((1, 0), dtype=np.intp))
         pool.expect(len(pairs))
-        batches = np.split(pairs, range(pool.batch, len(pairs), pool.batch))
-        joint = intact - np.concatenate([indices for _, indices in pool.solve(batches)])
+        batches = (pairs[i : i + pool.batch] for i in range(0, len(pairs), pool.batch))
+        joint = intact - np.concatenate([[], *(indices for _, indices in pool.solve(batches))])
     first, second = (network.links.index[column] for column in pairs.T)
-    extra = joint - loss[pairs].sum(axis=1)
+    # Further digits are the solver's noise. Adding 0 turns -0 into 0.
+    joint, extra = np.round([joint, joint - loss[pairs].sum(axis=1)], 6) + 0.0
     table = pd.DataFrame({"first": first, "second": second, "loss": joint, "extra": extra})
     return table.sort_values("loss", ascending=False, kind="stable", ignore_index=True)
 

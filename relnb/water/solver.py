@@ -23,6 +23,7 @@ RETRIES: tuple[dict[int, float], ...] = (
     {EN.TRIALS: 300, EN.DAMPLIMIT: 1e6, EN.CHECKFREQ: 5, EN.MAXCHECK: 300},  # every step short
 )
 _SPILL_HEAD = 1000.0  # m above the highest node
+_SPILL_DIAMETER = 1000.0  # mm
 
 
 class Solver:
@@ -136,13 +137,15 @@ class Solver:
         if not len(inflows):
             return {}
         project = self.project
-        self.ceiling = project.node_values(EN.ELEVATION).max() + _SPILL_HEAD / project.units()[1]
+        _, metres, millimetres = project.units()
+        self.ceiling = project.node_values(EN.ELEVATION).max() + _SPILL_HEAD / metres
         reservoir = project.call("addnode", "~spill", EN.RESERVOIR)
         project.call("setnodevalue", reservoir, EN.TANKLEVEL, self.ceiling)
         spillways = {}
         for node in inflows.tolist():
             start = project.call("getnodeid", node + 1)
             link = project.call("addlink", f"~spill{node}", EN.PIPE, start, "~spill")
+            project.call("setlinkvalue", link, EN.DIAMETER, _SPILL_DIAMETER / millimetres)
             project.call("setlinkvalue", link, EN.INITSTATUS, EN.CLOSED)
             spillways[link - 1] = node
         return spillways

@@ -1,6 +1,12 @@
 """Life tests: failure times with survivors, at one stress or several."""
 
-from relnb.lifedata.checks import HypothesisTest, common_shape_test, compare_models, mann_test
+from relnb.lifedata.checks import (
+    HypothesisTest,
+    common_shape_test,
+    compare_models,
+    level_summary,
+    mann_test,
+)
 from relnb.lifedata.data import LifeData
 from relnb.lifedata.fit import LifeFit, fit_life, fit_life_stress
 from relnb.lifedata.model import Priors
@@ -26,6 +32,7 @@ __all__ = [
     "fit_life_stress",
     "fleet_forecast",
     "kaplan_meier",
+    "level_summary",
     "mann_test",
     "mean_life",
     "plotting_positions",

@@ -1,5 +1,6 @@
 """Does the model suit the data? Mann's test, the test of a common shape, and AIC."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,7 +13,7 @@ from relnb.lifedata.fit import fit_life, fit_life_stress
 from relnb.lifedata.laws import LAWS
 from relnb.lifedata.likelihood import centre, maximise
 from relnb.lifedata.noise import noise_of
-from relnb.lifedata.ranks import adjusted_ranks
+from relnb.lifedata.ranks import adjusted_ranks, rank_regression
 
 MAX_LEVELS = 100  # for what is done level by level; a life-stress fit takes any number
 
@@ -118,6 +119,29 @@ def compare_models(data: LifeData, laws: tuple[str, ...] = LAWS) -> pd.DataFrame
         raise InputError(table["refused"].iloc[0])
     table.insert(4, "delta_aic", table["aic"] - table["aic"].min())
     return table.sort_values("aic", kind="stable", ignore_index=True)
+
+
+def level_summary(data: LifeData, distribution: str = "weibull") -> pd.DataFrame:
+    """Each stress level on its own: the fit, the rank regression, and Mann's test.
+
+    Data without stresses give one row. What a level has too few failures for is NaN.
+    """
+    noise_of(distribution)
+    rows = []
+    for stress, level in (by_level(data) or {np.nan: data}).items():
+        row = {"stress": stress, "failures": level.failures, "survivors": level.survivors}
+        with suppress(InputError):
+            fit = fit_life(level, distribution)
+            row |= {"shape": fit.shape, "scale": float(fit.scale())}
+        with suppress(InputError):
+            line = rank_regression(level, distribution)
+            row |= {"rank_shape": line.shape, "rank_scale": line.scale}
+        with suppress(InputError):
+            test = mann_test(level)
+            row |= {"mann_m": test.statistic, "mann_p": test.p_value}
+        rows.append(row)
+    results = ["shape", "scale", "rank_shape", "rank_scale", "mann_m", "mann_p"]
+    return pd.DataFrame(rows, columns=["stress", "failures", "survivors", *results])
 
 
 def by_level(data: LifeData) -> dict[float, LifeData]:

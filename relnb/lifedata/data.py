@@ -1,6 +1,7 @@
 """The records of a life test: times, which of them are failures, stresses and counts."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -72,7 +73,7 @@ class LifeData:
         """The number of units still working when last seen."""
         return int(self.count[~self.failed].sum())
 
-    @property
+    @cached_property
     def levels(self) -> np.ndarray:
         """The distinct stresses, rising; empty without a stress column."""
         return np.empty(0) if self.stress is None else np.unique(self.stress)

@@ -8,6 +8,21 @@ from relnb.lifedata.data import LifeData
 
 LAWS = ("power", "arrhenius", "exponential")
 KELVIN_PER_EV = 11604.518  # 1 / Boltzmann's constant, which makes the Arrhenius slope an energy
+_NOT_TEMPERATURES = (
+    "v",
+    "kv",
+    "mv",
+    "volts",
+    "a",
+    "ma",
+    "kpa",
+    "mpa",
+    "bar",
+    "psi",
+    "n",
+    "kn",
+    "%",
+)
 
 
 def stress_term(law: str, stress: ArrayLike, unit: str = "", name: str = "stress") -> np.ndarray:
@@ -22,6 +37,8 @@ def stress_term(law: str, stress: ArrayLike, unit: str = "", name: str = "stress
         raise InputError(f"{name}: a stress must be a finite number")
     if law == "exponential":
         return stress
+    if law == "arrhenius" and unit.casefold() in _NOT_TEMPERATURES:
+        raise InputError(f"{name}: the arrhenius law needs temperatures, not {unit}")
     base = stress if law == "power" else _kelvin(stress, unit)
     if (base <= 0).any():
         need = "stresses above zero" if law == "power" else "temperatures above absolute zero"

@@ -26,7 +26,7 @@ __all__ = [
 ]
 
 _PERCENT_TICKS = np.array([1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.1, 1, 2, 5, 10, 20, 50, 90, 99, 99.9])
-_MOST_LEVELS = 12  # beyond these, colours cannot be told apart
+MOST_LEVELS = 12  # beyond these, colours cannot be told apart
 _MOST_POINTS = 300  # in one series; more would only overprint
 
 
@@ -45,6 +45,7 @@ def probability_paper(
     low, high = quantile(np.array(shares))
     heights = quantile(ticks / 100)
     shown = (low - 1e-9 <= heights) & (heights <= high + 1e-9)
+    shown &= np.diff(heights, prepend=-np.inf) > (high - low) / 22  # room for each label
     log_axis(ax, "x", times)
     ax.set_yticks(heights[shown], [f"{tick:g}" for tick in ticks[shown]])
     ax.set_ylim(low, high)
@@ -69,7 +70,7 @@ def probability_plot(
     With too many levels to tell apart, `fit` moves every time to the median stress.
     """
     label = with_unit("Time", data.time_unit)
-    if fit and data.stress is not None and len(data.levels) > _MOST_LEVELS:
+    if fit and data.stress is not None and len(data.levels) > MOST_LEVELS:
         middle = float(np.median(data.stress))
         moved = data.time * fit.scale(middle) / fit.scale(data.stress)
         data = LifeData(moved, data.failed, middle, data.count, stress_unit=data.stress_unit)
@@ -86,7 +87,8 @@ def probability_plot(
             ax.plot(points["time"].to_numpy(), points["y"].to_numpy(), label=name, **style)
         if fit:
             scale = float(fit.scale(stress if fit.law else None))
-            paper_line(ax, fit.shape, scale, times, color=style["color"], linewidth=1.3)
+            name = "" if level.failures else f"{stress:g}"
+            paper_line(ax, fit.shape, scale, times, color=style["color"], lw=1.3, label=name)
     probability_paper(ax, times, shares or (decades([lowest])[0], 0.999), distribution)
     ax.set_xlabel(label)
     if len(data.levels) > 1:

@@ -22,7 +22,7 @@ from relnb.views.style import COLOURS, COMPUTED, PUBLISHED, SOUND
 __all__ = ["draw_forecast", "draw_life", "draw_lines", "draw_posteriors", "draw_table_4"]
 
 READINGS = {True: "censored as stated", False: "failures only"}
-_COLOURS = {True: COMPUTED["color"], False: SOUND["color"]}
+_STYLES = {True: COMPUTED | {"linewidth": 1.6}, False: SOUND}
 
 
 def draw_lines(ax: Axes, censored: bool, beta0: float, beta1: float, shape: float) -> None:
@@ -36,7 +36,7 @@ def draw_lines(ax: Axes, censored: bool, beta0: float, beta1: float, shape: floa
         paper_line(ax, shape, scale, times, color=style["color"], linewidth=1.5)
         scale = np.exp(theirs["beta0"] - theirs["beta1"] * np.log(stress))
         paper_line(ax, theirs["P"], scale, times, color=style["color"], linewidth=1, linestyle=":")
-    probability_paper(ax, times, (1e-5, 0.999))
+    probability_paper(ax, times, (1e-5, 0.99))
     ax.set_xlabel("Time, min")
     level_legend(ax, "", "upper left")
 
@@ -47,12 +47,14 @@ def draw_life(axes: list[Axes], simulated: dict[bool, tuple[np.ndarray, np.ndarr
     for part, (ax, title) in enumerate(
         zip(axes, ["(a) Life of one new unit", "(b) Mean life"], strict=True)
     ):
+        peak = 0.0
         for censored, draws in simulated.items():
             share = np.histogram(np.log10(draws[part]), edges)[0] / len(draws[part])
-            colour = _COLOURS[censored]
-            ax.stairs(share / 0.25, 10**edges, color=colour, linewidth=2, label=READINGS[censored])
+            ax.stairs(share / 0.25, 10**edges, label=READINGS[censored], **_STYLES[censored])
+            peak = max(peak, share.max() / 0.25)
         log_axis(ax, "x", (10 ** edges[0], 10 ** edges[-1]))
-        ax.set(title=title, xlabel="Hours", ylim=(0, [0.6, 3.0][part]))
+        # Few different heights, so that the axes seldom change under the slider.
+        ax.set(title=title, xlabel="Hours", ylim=(0, 1.2 if peak < 1.2 else 4.1))
     axes[0].set_ylabel("Density per factor of ten")
     axes[1].legend(loc="upper right")
 

@@ -168,7 +168,8 @@ def _durations() -> Iterator[Row]:
             row.converted,
             hours + (minutes * 1000 // 60 + seconds) / 1000,
             note="Replayed with a second as 1/1000 h, not 1/3600 h, and minutes cut off at three "
-            "decimals. That gives about half of the table; for the rest no cause is known.",
+            "decimals. This reading was fitted to these very numbers. It gives about half of "
+            "them; for the rest no cause is known.",
         )
 
 

@@ -67,12 +67,15 @@ def draw_bathtub(
     for name, style in _PHASES.items():
         left.plot(times, 1e6 * hazards[name], **style)
         right.plot(times, inputs[name], **style)
-        right.plot(_TRAINING["time"], _TRAINING[name], **PUBLISHED)
     total = 1e6 * hazards.sum(axis=1)
     left.plot(times, total, **SOUND, label="sum")
-    right.plot(times, inputs.prod(axis=1), **SOUND)
+    right.plot(times, inputs.prod(axis=1), **SOUND, label="product")
+    printed = _TRAINING.melt("time", list(_PHASES))
+    right.plot(printed["time"], printed["value"], **PUBLISHED, label="Table 7")
     left.set(ylabel="Failures per million hours", ylim=(0, 80), title="Figure 5: hazard")
-    right.set(ylabel="Reliability", ylim=(0, 1.03), title="Reliability; circles are Table 7")
+    right.set(ylabel="Reliability", ylim=(0, 1.3), title="Reliability")
+    right.set_yticks(np.linspace(0, 1, 6))
+    right.legend(loc="upper center", ncols=3, columnspacing=0.8, borderaxespad=0)
     for ax in axes:
         ax.set(xlabel="Age, h", xlim=(-4000, 300_000), xticks=[0, 100_000, 200_000, 300_000])
         ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))

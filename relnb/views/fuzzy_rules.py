@@ -30,7 +30,7 @@ def plot_conclusion(ax: Axes, result: fuzzy.Inference, row: int = 0) -> None:
     _plot_union(ax, result, row)
 
 
-def show_rules(result: fuzzy.Inference, row: int = 0) -> None:
+def show_rules(result: fuzzy.Inference, row: int = 0, title: str = "") -> None:
     """The inference diagram of one case: a row per rule that fires, and their union below.
 
     It shows the eight strongest rules and the first five inputs.
@@ -38,7 +38,7 @@ def show_rules(result: fuzzy.Inference, row: int = 0) -> None:
     system, fired = result.system, result.fired(row).head(_MOST_RULES)
     variables = [*system.inputs[:_MOST_INPUTS], system.output]
     size = (10, 1.2 * len(fired) + 1.7)
-    _, axes = plt.subplots(
+    figure, axes = plt.subplots(
         len(fired) + 1, len(variables), sharex="col", figsize=size, squeeze=False
     )
     for rule_axes, (number, *_, strength) in zip(axes, fired.itertuples(), strict=False):
@@ -52,7 +52,13 @@ def show_rules(result: fuzzy.Inference, row: int = 0) -> None:
             height = strength
             if variable != system.output:
                 height = float(sets[name].membership(result.values[row, column]))
-                ax.axvline(result.values[row, column], color="black", linestyle="--", linewidth=1.3)
+                ax.axvline(
+                    result.values[row, column],
+                    color="black",
+                    linestyle="--",
+                    linewidth=1.3,
+                    zorder=3,
+                )
             _plot_clipped(ax, sets[name], height, set_colour(list(sets).index(name)))
         rule_axes[0].set_ylabel(f"Rule {number}")
     _plot_union(axes[-1, -1], result, row)
@@ -68,6 +74,8 @@ def show_rules(result: fuzzy.Inference, row: int = 0) -> None:
         lowest.set_xlabel(plain(variable))
     for ax in axes[-1, :-1]:
         ax.set_visible(False)
+    if title:
+        figure.suptitle(title)
     plt.show()
 
 

@@ -102,6 +102,13 @@ def test_the_recovered_rates_solve_the_surface_for_table_9(ledger):
     assert set(ledger.loc["Table 9", "verdict"]) == {"explained"}
 
 
+def test_only_one_pairing_of_tables_4_and_5_gives_the_shape_of_bts1():
+    life, rates = stats.weibull_min(0.904, scale=213_463), study.recovered_rates()
+    assert life.pdf(4320) / life.sf(4320) == pytest.approx(rates["BTS3"], rel=1e-3)
+    exposures = -np.log(study.table(4)["reliability"].drop("BTS1") / 100)
+    assert (rates.max() * 4320 / exposures).max() < 0.5
+
+
 def test_the_surface_misses_its_training_rows_which_lie_on_a_line(ledger):
     rate, time = study.table(7)["rate"], study.table(7)["time"]
     assert study.surface(rate, time)[[0, 1, -1]] == pytest.approx([18.1, 18.0, 14.2], abs=0.05)

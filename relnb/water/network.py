@@ -1,5 +1,6 @@
 """A water network, read from an EPANET input file."""
 
+import contextlib
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -56,7 +57,7 @@ class Network:
 
 def read_network(path: str | Path, *, encoding: str | None = None) -> Network:
     """Read any input file that EPANET 2.3 opens. A fault gets EPANET's message and its line."""
-    source = prepare(read_text(path, encoding), Path(path).name)
+    source = _read_source(Path(path), encoding)
     if sum(section.startswith(_LINK_SECTIONS) for _, section, _ in source.lines()) > MAX_LINKS:
         raise InputError(f"{source.name}: more than {MAX_LINKS:,} links")
     project = open_checked(source)
@@ -118,6 +119,19 @@ def open_project(network: Network) -> Project:
     for edit in network._edits:
         project.call(*edit)
     return project
+
+
+def _read_source(path: Path, encoding: str | None) -> Source:
+    try:
+        text = read_text(path, encoding)
+    except InputError:
+        # An unknown code page does no harm if only the title and comments are written in it.
+        with contextlib.suppress(InputError):
+            source = prepare(read_text(path, encoding or "latin-1"), path.name)
+            if "".join(source.words).isascii():
+                return source
+        raise
+    return prepare(text, path.name)
 
 
 def _node_table(project: Project, source: Source) -> pd.DataFrame:

@@ -52,26 +52,13 @@ def open_snapshot(network: Network, conditions: Conditions) -> Project:
     only they can answer a break at once.
     """
     project = open_project(network)
-    _use_pressure_driven_demand(project, conditions)
     seconds = round(conditions.hour * 3600)
     try:
+        _use_pressure_driven_demand(project, conditions)
         _run_until(project, seconds)
+        _freeze(project, seconds)
     except ToolkitError as error:
         raise SolverError(f"{network.name}, with nothing broken: EPANET {error}") from None
-    _freeze_links(project)
-    if seconds:
-        _freeze_tanks(project)
-    project.call("closeH")
-
-    start = project.call("gettimeparam", EN.PATTERNSTART)
-    project.call("settimeparam", EN.PATTERNSTART, start + seconds)
-    project.call("settimeparam", EN.DURATION, 0)
-    for rule in range(project.call("getcount", EN.RULECOUNT), 0, -1):
-        project.call("deleterule", rule)
-    for control in range(project.call("getcount", EN.CONTROLCOUNT), 0, -1):
-        node = project.call("getcontrol", control)[3]
-        if node == 0 or project.call("getnodetype", node) != EN.JUNCTION:
-            project.call("deletecontrol", control)
     return project
 
 
@@ -103,6 +90,23 @@ def _run_until(project: Project, seconds: int) -> None:
     while (now := project.call("runH")) < seconds:
         project.call("settimeparam", EN.HYDSTEP, min(step, seconds - now))
         project.call("nextH")
+
+
+def _freeze(project: Project, seconds: int) -> None:
+    _freeze_links(project)
+    if seconds:
+        _freeze_tanks(project)
+    project.call("closeH")
+
+    start = project.call("gettimeparam", EN.PATTERNSTART)
+    project.call("settimeparam", EN.PATTERNSTART, start + seconds)
+    project.call("settimeparam", EN.DURATION, 0)
+    for rule in range(project.call("getcount", EN.RULECOUNT), 0, -1):
+        project.call("deleterule", rule)
+    for control in range(project.call("getcount", EN.CONTROLCOUNT), 0, -1):
+        node = project.call("getcontrol", control)[3]
+        if node == 0 or project.call("getnodetype", node) != EN.JUNCTION:
+            project.call("deletecontrol", control)
 
 
 def _freeze_links(project: Project) -> None:

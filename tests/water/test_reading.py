@@ -55,6 +55,14 @@ def test_labels_come_back_as_typed_in_any_encoding(read, labels, encoding, line_
     assert losses.to_dict() == pytest.approx({labels["main"]: 1.0, "P2": 0.25})
 
 
+def test_another_code_page_needs_naming_only_if_labels_use_it(read, tmp_path):
+    title = "給水ネットワーク"
+    assert len(read(TEXT.format(title=title, a="A", b="B", main="P1"), "cp932").pipes) == 2
+    with pytest.raises(InputError, match="encoding"):
+        read(TEXT.format(title=title, a="A", b="B", main=title), "cp932")
+    assert water.read_network(tmp_path / "town.inp", encoding="cp932").pipes.index[0] == title
+
+
 @pytest.mark.parametrize("label", ['"High Street"', "<b>$x$", "~0~", "=1+1", "x" * 300, "007"])
 def test_odd_labels_stay_as_they_are(read, label):
     network = read(TEXT.format(title="Town", a="é", b="B", main=label))

@@ -197,3 +197,19 @@ def test_the_search_of_a_large_network_finds_twin_mains(build):
     pairs = water.worst_pairs(network, water.damage_tolerance(network, [1]).losses)
     assert len(pairs) < 2000
     assert list(pairs.iloc[0]) == ["north", "south", 1.0, 1.0]
+
+
+def test_the_search_finds_the_two_ends_of_a_quiet_ring(build):
+    # The ring's pipes carry less than any of the 160 others, so only its shape gives it away.
+    ring = pairwise(["R", *(f"N{i}" for i in range(6)), "S"])
+    network = build(
+        junctions="|".join([f"J{i} 0 4" for i in range(160)] + [f"N{i} 0 1" for i in range(6)]),
+        reservoirs="R 50 | S 50",
+        pipes="|".join(
+            [f"P{i} R J{i} 10 100 130" for i in range(160)]
+            + [f"{a}-{b} {a} {b} 10 100 130" for a, b in ring]
+        ),
+    )
+    pairs = water.worst_pairs(network, water.damage_tolerance(network, [1]).losses)
+    best = pairs.nlargest(1, "extra").iloc[0]
+    assert list(best) == ["R-N0", "N5-S", *[pytest.approx(6 / 646, abs=1e-6)] * 2]

@@ -1,7 +1,7 @@
 """Minimal cut sets of a static tree."""
 
 from relnb.errors import InputError
-from relnb.faulttree.bdd import FAILS, WORKS, Diagram
+from relnb.faulttree.bdd import FAILS, WORKS
 from relnb.faulttree.modules import split
 from relnb.faulttree.tree import FaultTree
 
@@ -19,19 +19,23 @@ def minimal_cut_sets(tree: FaultTree, *, max_order: int | None = None) -> list[t
     _require_static(tree)
     logic = split(tree, first_failure=False)
     names = [module.names[0] for module in logic.modules]
-    diagram = logic.diagram
+    nodes = logic.diagram.under(logic.top)
+    last_use = {branch: node for node in nodes for branch in logic.diagram.nodes[node][1:]}
     # Rauzy's recursion: the minimal sets without a variable, and, with it added, those of its
-    # failed branch that would not do without it. Sets are bit masks.
-    found: dict[int, list[int]] = {WORKS: [], FAILS: [0]}
-    for node in diagram.under(logic.top):
-        variable, low, high = diagram.nodes[node]
-        room = [cut for cut in found[high] if max_order is None or cut.bit_count() < max_order]
-        fresh = [cut | 1 << variable for cut in room if not _fails(diagram, low, cut)]
-        found[node] = found[low] + fresh
-        if len(found[node]) > MAX_CUT_SETS:
+    # failed branch that would not do without it.
+    found: dict[int, set[tuple[int, ...]]] = {WORKS: set(), FAILS: {()}}
+    for node in nodes:
+        variable, low, high = logic.diagram.nodes[node]
+        with_it, without = (
+            found.pop(branch) if last_use[branch] == node else set(found[branch])
+            for branch in (high, low)
+        )
+        rank, longest = tree.rank[names[variable]], max_order or len(names)
+        without.update([(*cut, rank) for cut in with_it - without if len(cut) < longest])
+        found[node] = without
+        if len(without) > MAX_CUT_SETS:
             raise tree.error(None, f"more than {MAX_CUT_SETS:,} cut sets; set a smaller max_order")
-    cuts = [sorted(tree.rank[names[i]] for i in _bits(cut)) for cut in found[logic.top]]
-    cuts.sort(key=lambda cut: (len(cut), cut))
+    cuts = sorted(map(sorted, found[logic.top]), key=lambda cut: (len(cut), cut))
     return [tuple(tree.order[rank] for rank in cut) for cut in cuts]
 
 
@@ -46,18 +50,3 @@ def _require_static(tree: FaultTree) -> None:
         else:
             continue
         raise tree.error(name, f'cut sets need a static tree, and "{name}" {cause}')
-
-
-def _fails(diagram: Diagram, node: int, cut: int) -> bool:
-    while node > FAILS:
-        variable, low, high = diagram.nodes[node]
-        node = high if cut >> variable & 1 else low
-    return node == FAILS
-
-
-def _bits(mask: int) -> list[int]:
-    places = []
-    while mask:
-        places.append(mask.bit_length() - 1)
-        mask ^= 1 << places[-1]
-    return places

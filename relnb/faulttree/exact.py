@@ -46,13 +46,13 @@ def mean_time_to_failure(tree: FaultTree, *, progress: bool = True) -> float:
     rates = [event.rate for event in tree.events.values() if event.rate > 0]
     step, start = 0.05, math.log(1e-6 / sum(rates))
     span = math.log(1e3 / min(rates)) - start
-    while start + span < 400:
-        times = np.exp(np.arange(start, start + span, step))
+    for _ in range(8):
+        times = np.exp(np.arange(start, min(start + span, 400), step))
         bump = times * model.curves(times, progress)[1]
         total = step * (bump.sum() + times[0] / math.expm1(step))  # before the start, R = 1
         if bump[-1] < 1e-12 * total:
             return float(total)
-        span *= 1.5
+        span *= 2
     raise SolverError("the mean time to failure is finite, but too large to compute")
 
 

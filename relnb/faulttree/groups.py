@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.cluster.hierarchy import DisjointSet
 
+from relnb.errors import InputError
 from relnb.faulttree.network import Network
 from relnb.progress import progress_bar
 
@@ -135,7 +136,7 @@ def _keys(states: np.ndarray) -> list[bytes]:
     return np.ascontiguousarray(states.T).view(f"V{2 * len(states)}").ravel().tolist()
 
 
-def _too_large(network: Network, names: list[str], purpose: str) -> ValueError:
+def _too_large(network: Network, names: list[str], purpose: str) -> InputError:
     events = [name for name in names if name in network.tree.events]
     return network.tree.error(
         None,

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
+from relnb.errors import InputError
 from relnb.faulttree.elements import Gate
 from relnb.faulttree.rules import Rules, at_least
 from relnb.faulttree.tree import FaultTree
@@ -13,8 +14,10 @@ from relnb.faulttree.tree import FaultTree
 #: States of one module. Repair makes a chain cyclic and far dearer to solve.
 MAX_STATES = 200_000
 MAX_STATES_WITH_REPAIR = 5_000
+#: Events in one module.
+MAX_MODULE_EVENTS = 500
 #: Transitions times the rows of a state, which keeps a refusal quick when states are very long.
-MAX_WORK = 1_000_000_000
+_MAX_WORK = 300_000_000
 _CELLS_AT_ONCE = 4_000_000
 
 
@@ -47,6 +50,8 @@ def build_chain(
     the start (True) or keeps it from failing by itself (False).
     """
     rules = Rules(tree, root)
+    if len(rules.events) > MAX_MODULE_EVENTS:
+        raise _too_large(rules, f"are more than {MAX_MODULE_EVENTS}")
     failure = np.array([[event.rate] for event in rules.events])
     repair = np.array([[event.repair] for event in rules.events])
     frontier = rules.start()
@@ -76,13 +81,8 @@ def build_chain(
         known = len(index)
         targets = np.array([index.setdefault(key, len(index)) for key in keys], dtype=np.int32)
         work += after.size
-        if len(index) > limit or work > MAX_WORK:
-            raise tree.error(
-                None,
-                f"too large for the exact method: the {len(rules.events)} interdependent events "
-                f'under "{rules.root.inputs[0] if isinstance(root, str) else root.name}" have '
-                f"more than {min(limit, len(index) - 1):,} states; use faulttree.simulate",
-            )
+        if len(index) > limit or work > _MAX_WORK:
+            raise _too_large(rules, f"have more than {min(limit, len(index) - 1):,} states")
         edges.append((rates[events, sources], (sources + explored).astype(np.int32), targets))
         explored += states.shape[1]
         # New states were numbered in order of first appearance, so each sets a new record.
@@ -99,6 +99,14 @@ def build_chain(
         (values[moves], (sources[moves], targets[moves])), shape=(len(index), len(index))
     )
     return Chain(matrix, np.concatenate(down), depth, has_repair)
+
+
+def _too_large(rules: Rules, cause: str) -> InputError:
+    return rules.tree.error(
+        None,
+        f"too large for the exact method: the {len(rules.events)} interdependent events under "
+        f'"{rules.root.name}" {cause}; use faulttree.simulate',
+    )
 
 
 class _Relevance:

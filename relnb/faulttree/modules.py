@@ -34,29 +34,33 @@ class Split:
 
 
 @dataclass(eq=False)
-class _Part:
+class Part:
     """A static gate over `children`; without children, a module."""
 
     module: Module
     threshold: int = 0
-    children: tuple["_Part", ...] = ()
+    children: tuple["Part", ...] = ()
 
 
-def split(tree: FaultTree, *, first_failure: bool) -> Split:
-    """Find small independent modules and the decision diagram over them.
+def decompose(tree: FaultTree, *, first_failure: bool) -> list[Part]:
+    """Small independent modules and the static gates over them, each after its inputs.
 
     Static logic holds at one instant. For the *first* failure of repairable parts only OR still
-    does, so with `first_failure` any other gate over such parts stays inside a chain.
+    does, so with `first_failure` any other gate over such parts stays inside a module.
     """
     top = _expand(tree, first_failure)
     while tangles := _tangles(top):
         for members in tangles:
             _merge(tree, top, members)
+    return _inputs_first(top)
 
+
+def split(tree: FaultTree, *, first_failure: bool) -> Split:
+    """The modules of `decompose`, with the gates over them as one decision diagram."""
     diagram = Diagram()
     modules: list[Module] = []
-    nodes: dict[_Part, int] = {}
-    for part in _inputs_first(top):
+    nodes: dict[Part, int] = {}
+    for part in decompose(tree, first_failure=first_failure):
         if part.children:
             inputs = [nodes[child] for child in part.children]
             try:
@@ -66,12 +70,13 @@ def split(tree: FaultTree, *, first_failure: bool) -> Split:
         else:
             nodes[part] = diagram.node(len(modules), WORKS, FAILS)
             modules.append(part.module)
-    return Split(modules, diagram, nodes[top])
+    return Split(modules, diagram, nodes[part])
 
 
-def _expand(tree: FaultTree, first_failure: bool) -> _Part:
+def _expand(tree: FaultTree, first_failure: bool) -> Part:
     """Static parts from the top down, as far as they go."""
-    parts: dict[str, _Part] = {}
+    parts: dict[str, Part] = {}
+    known: dict[str, frozenset[str]] = {}
     stack = [tree.top]
     while stack:
         name = stack[-1]
@@ -82,16 +87,29 @@ def _expand(tree: FaultTree, first_failure: bool) -> _Part:
         if stack.pop() in parts:
             continue
         if inputs is None:
-            parts[name] = _Part(Module(name, frozenset(tree.closure([name]))))
+            # Gates that share spares bear on each other, so all of them have the same members.
+            if name not in known:
+                group = _sharing(tree, name)
+                known |= dict.fromkeys(group, frozenset(tree.closure(group)))
+            parts[name] = Part(Module(name, known[name]))
             continue
         children = [parts[child] for child in inputs]
         if name in tree.events:  # it has failed by itself OR through a trigger
-            children.append(_Part(Module(tree.events[name], frozenset([name]))))
-        members = frozenset().union(*(child.module.members for child in children))
+            children.append(Part(Module(tree.events[name], frozenset([name]))))
+        members = frozenset().union(*{child.module.members for child in children})
         threshold = tree.gates[name].threshold if name in tree.gates else 1
-        whole = _Part(Module(name, members), threshold, tuple(children))
+        whole = Part(Module(name, members), threshold, tuple(children))
         parts[name] = whole if inputs else children[0]
     return parts[tree.top]
+
+
+def _sharing(tree: FaultTree, name: str) -> set[str]:
+    """`name`, and the gates that are linked to it by shared spares."""
+    found, queue = {name}, [name]
+    for gate in queue:
+        queue += [rival for rival in tree.rivals(gate) if rival not in found]
+        found.update(tree.rivals(gate))
+    return found
 
 
 def _static_inputs(tree: FaultTree, name: str, first_failure: bool) -> list[str] | None:
@@ -106,9 +124,9 @@ def _static_inputs(tree: FaultTree, name: str, first_failure: bool) -> list[str]
     return triggers
 
 
-def _inputs_first(top: _Part) -> list[_Part]:
+def _inputs_first(top: Part) -> list[Part]:
     """Depth first, small branches before large ones, which keeps the diagram small."""
-    done: dict[_Part, None] = {}
+    done: dict[Part, None] = {}
     stack = [(top, False)]
     while stack:
         part, ready = stack.pop()
@@ -120,27 +138,27 @@ def _inputs_first(top: _Part) -> list[_Part]:
     return list(done)
 
 
-def _tangles(top: _Part) -> list[frozenset[str]]:
+def _tangles(top: Part) -> list[frozenset[str]]:
     """Sets of elements over which two or more modules overlap."""
-    leaves = [part.module.members for part in _inputs_first(top) if not part.children]
-    shared = {name for name, count in Counter(n for m in leaves for n in m).items() if count > 1}
+    leaves = Counter(part.module.members for part in _inputs_first(top) if not part.children)
+    uses = Counter(name for members in leaves for name in members)
     tangles: list[frozenset[str]] = []
-    for members in leaves:
-        if not shared.isdisjoint(members):
+    for members, count in leaves.items():
+        if count > 1 or any(uses[name] > 1 for name in members):
             touching = [tangle for tangle in tangles if not tangle.isdisjoint(members)]
             tangles = [tangle for tangle in tangles if tangle.isdisjoint(members)]
             tangles.append(members.union(*touching))
     return tangles
 
 
-def _merge(tree: FaultTree, part: _Part, tangle: frozenset[str]) -> None:
+def _merge(tree: FaultTree, part: Part, tangle: frozenset[str]) -> None:
     """Turn the lowest part that holds all of `tangle` into one module."""
     while part.children:
         inside = [child for child in part.children if not tangle.isdisjoint(child.module.members)]
         if len(inside) == 1:
             part = inside[0]
             continue
-        outside = tuple(child for child in part.children if child not in inside)
+        outside = tuple(child for child in part.children if tangle.isdisjoint(child.module.members))
         gate = tree.gates.get(str(part.module.root))
         if gate is None or gate.kind not in ("and", "or") or not outside:
             part.children = ()
@@ -148,6 +166,6 @@ def _merge(tree: FaultTree, part: _Part, tangle: frozenset[str]) -> None:
         # The other inputs of an AND or OR can stay apart.
         names = [name for child in inside for name in child.module.names]
         group = Module(replace(gate, inputs=names), frozenset(tree.closure(names)))
-        part.children = (*outside, _Part(group))
+        part.children = (*outside, Part(group))
         part.threshold = 1 if gate.kind == "or" else len(part.children)
         return

@@ -18,7 +18,7 @@ class Rules:
 
     def __init__(self, tree: FaultTree, root: str | Gate) -> None:
         self.tree = tree
-        self.root = Gate("top", "or", [root]) if isinstance(root, str) else root
+        self.root = Gate(root, "or", [root]) if isinstance(root, str) else root
         self.names = sorted(tree.closure(self.root.inputs), key=tree.rank.__getitem__)
         self.events = [tree.events[name] for name in self.names if name in tree.events]
         self.gates = [tree.gates[name] for name in self.names[len(self.events) :]]

@@ -95,7 +95,7 @@ def _by_resolvent(
     times: np.ndarray,
     progress: bool,
 ) -> np.ndarray:
-    """Carry a large stiff chain from `now` to `times`, doubling the time at each step.
+    """Carry a large stiff chain from `now` to `times`, as a rule doubling the time at each step.
 
     With A = (I - gQ)^-1, exp(xgQ) = sum of L_k(x) (I - A)^k A, where L_k are the Laguerre
     polynomials. Rates far above 1/g have died out by `now`, so few terms are needed.
@@ -106,27 +106,46 @@ def _by_resolvent(
     generator, watch, state = generator.tocsr()[order][:, order], watch[:, order], state[order]
     ordering = "NATURAL" if count == len(state) else "MMD_AT_PLUS_A"
     moving = generator.diagonal() < 0
-    result = np.zeros((2, times.size))
-    steps = int(np.ceil(np.log2(times.max() / now) + 1e-9))
-    for _ in progress_bar(range(steps), label="Solving the Markov chain", show=progress):
-        ahead = times > now
-        if state[moving].sum() < 1e-40:
-            result[:, ahead] = (watch[:, ~moving] @ state[~moving])[:, None]
-            break
-        g = now / 8
-        matrix = (sparse.eye_array(len(state)) - g * generator).tocsc()
-        factors = splu(matrix, ordering, diag_pivot_thresh=0, options={"SymmetricMode": True})
-        seen, state = _laguerre_terms(factors, watch, state, moving)
-        x = np.minimum((times[ahead] - now) / g, 8)
-        result[:, ahead] = seen.T @ eval_laguerre(np.arange(len(seen))[:, None], x)
-        now *= 2
+    result, stride = np.zeros((2, times.size)), 1.0
+    with progress_bar(label="Solving the Markov chain", show=progress) as bar:
+        while (ahead := times > now).any():
+            if (tail := _exponential_tail(generator, watch, state, now, times[ahead])) is not None:
+                result[:, ahead] = tail
+                break
+            g = stride * now / 8
+            matrix = (sparse.eye_array(len(state)) - g * generator).tocsc()
+            factors = splu(matrix, ordering, diag_pivot_thresh=0, options={"SymmetricMode": True})
+            if terms := _laguerre_terms(factors, watch, state, moving):
+                seen, state = terms
+                x = np.minimum((times[ahead] - now) / g, 8)
+                result[:, ahead] = seen.T @ eval_laguerre(np.arange(len(seen))[:, None], x)
+                now += 8 * g
+            elif (stride := stride / 2) < 1e-3:  # long rows of cold spares need short strides
+                raise SolverError("the Markov chain could not be solved; use faulttree.simulate")
+            bar.update()
     return np.clip(result, 0, 1)
+
+
+def _exponential_tail(
+    generator: sparse.csr_array, watch: np.ndarray, state: np.ndarray, now: float, times: np.ndarray
+) -> np.ndarray | None:
+    """The results, if the states that can still be left now only drain, all at the same rate."""
+    moving = generator.diagonal() < 0
+    rest, change = state * moving, generator @ state
+    if np.abs(rest).sum() < 1e-40:
+        return np.repeat(watch @ (state - rest)[:, None], times.size, axis=1)
+    rate = change[~moving].sum() / rest.sum()
+    if (np.abs(change + rate * rest)[moving] * now > 1e-9 * rest[moving]).any():
+        return None
+    drained = -np.expm1(-rate * (times - now)) / rate if rate > 0 else np.zeros_like(times)
+    parts = watch @ np.column_stack([state - rest, rest, change * ~moving])
+    return parts @ [np.ones_like(times), np.exp(-rate * (times - now)), drained]
 
 
 def _laguerre_terms(
     factors: SuperLU, watch: np.ndarray, state: np.ndarray, moving: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The watched parts of the terms (I - A)^k A p, and their sum at x = 8."""
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """The watched parts of the terms (I - A)^k A p, and their sum at x = 8, if it converges."""
     # A conserves probability. What rounding loses goes back along the slowest mode, where it arose.
     slowest = factors.solve(np.abs(state) * moving)
     slowest /= slowest.sum()
@@ -140,9 +159,7 @@ def _laguerre_terms(
         seen.append(watch @ term)
         total += weight * term
         left = watch @ np.abs(term)
-        if len(seen) > 8 and (left <= 1e-14 * np.abs(watch @ total)).all():
+        if left.sum() > 100 or (len(seen) > 8 and (left <= 1e-14 * np.abs(watch @ total)).all()):
             break
         term = term - resolve(term)
-    if not left.sum() < 1e-11:
-        raise SolverError("the Markov chain could not be solved accurately; use faulttree.simulate")
-    return np.array(seen), total
+    return (np.array(seen), total) if left.sum() < 1e-13 else None

@@ -12,8 +12,10 @@ import pandas as pd
 from relnb.errors import InputError
 from relnb.faulttree.elements import SPARE_DORMANCY, Event, Gate
 
-MAX_ELEMENTS = 20_000
+MAX_ELEMENTS = 10_000
 MAX_DEPTH = 1_000
+#: Inputs of one spare gate, and gates that share one spare.
+MAX_SPARES = 200
 
 
 class FaultTree:
@@ -244,6 +246,9 @@ class FaultTree:
                     raise self.error(gate.name, f"{cause}; only spares can be shared")
                 for name in gate.inputs:
                     users.setdefault(name, []).append(gate.name)
+                    if max(len(gate.inputs), len(users[name])) > MAX_SPARES:
+                        cause = f"has more than {MAX_SPARES} inputs, or shares one with more gates"
+                        raise self.error(gate.name, f'spare gate "{gate.name}" {cause}')
         return users
 
     def _find_units(self) -> dict[str, str]:

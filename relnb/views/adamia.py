@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from relnb import faulttree
 from relnb.studies import adamia
 from relnb.views.controls import Slider
-from relnb.views.faulttree import plot_diagnosis
 from relnb.views.style import COLOURS, COMPUTED, PUBLISHED, REPLAYED, SOUND
 
 Rates = Mapping[str, float]
@@ -85,14 +84,6 @@ def convergence(axes: Sequence[Axes], dt: float, *, tree: faulttree.FaultTree) -
         f"With Δt = {dt:.3g} hours the network settles at {forward.iloc[-1]:.3g}, "
         f"which is {ratio:.4g} times the exact {exact[-1]:.3g}."
     )
-
-
-def diagnosis(
-    axes: Sequence[Axes], down_at: float, working: Sequence[str], *, network: faulttree.Network
-) -> str:
-    """Which units are down, given that the system is, and that some were seen working."""
-    evidence = {down_at: {"TE": True} | dict.fromkeys(working, False)}
-    return plot_diagnosis(axes[0], network, evidence, down_at)
 
 
 @cache

@@ -201,7 +201,8 @@ class _Translation:
                 uses[free] = place
             return _certain(uses, len(gate.inputs) + 1)
 
-        return Node(self.states[gate.name], (*later, gate.name), (*gate.inputs, *first), rule)
+        parents = dict.fromkeys([*gate.inputs, *first])  # a rival can be an input too
+        return Node(self.states[gate.name], (*later, gate.name), tuple(parents), rule)
 
     def _switch(self, unit: str) -> Node:
         tree, name = self.tree, self.switches[unit]

@@ -71,10 +71,11 @@ def storm(tmp_path):
 
     def analyse(tree):
         write_galileo(tree, tmp_path / "tree.dft")
-        model = dft.prepare_for_analysis(dft.load_dft_galileo_file(tmp_path / "tree.dft"))
+        with warnings.catch_warnings(action="ignore"):  # of spares that the top event also reaches
+            model = dft.prepare_for_analysis(dft.load_dft_galileo_file(tmp_path / "tree.dft"))
         questions = stormpy.parse_properties('Pmin=? [F<=1 "failed"]; Pmax=? [F<=1 "failed"]')
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return dft.analyze_dft(model, questions)
+        # Unless every element is watched, Storm prunes some that a SEQ still waits for.
+        watched = dft.compute_relevant_events(questions, additional_relevant_names=tree.order)
+        return dft.analyze_dft(model, questions, relevant_events=watched)
 
     return analyse

@@ -1,0 +1,134 @@
+"""Galileo files as people save them, and the ones that must be refused."""
+
+from contextlib import suppress
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from relnb import InputError
+from relnb import faulttree as ft
+from relnb.faulttree import Event, FaultTree, Gate
+
+CLEAN = 'toplevel "T";\n"T" wsp "A" "B";\n"A" lambda=0.5;\n"B" lambda=0.001 dorm=0.2;\n'
+TREE = FaultTree("T", [Gate("T", "wsp", ["A", "B"]), Event("A", 0.5), Event("B", 1e-3, 0.2)])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        CLEAN,
+        CLEAN.replace('"', ""),
+        CLEAN.replace("\n", "\r"),
+        "B DORM = .2 Lambda = 1E-3; A lambda=5e-1; T WSP A B; TopLevel T;",
+        "// a note\n# another\n" + CLEAN.replace("wsp", "wsp /* one\nmore */"),
+        "toplevel “T”؛ “T” spare A B؛ A lambda=٠٫٥ cov=1 res=0؛ B lambda=۰.۰۰۱ dorm=0.2؛",
+    ],
+)
+def test_every_spelling_gives_the_same_tree(text):
+    assert ft.parse_galileo(text) == TREE
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("pompe à eau", "cp1252"),
+        ("مضخة رئيسية", "cp1256"),
+        ("主水泵", "gbk"),
+        ("پمپ", "utf-16"),
+        ("泵", "utf-8-sig"),
+    ],
+)
+def test_names_in_any_script(tmp_path, name, encoding):
+    path = tmp_path / f"{name}.dft"
+    path.write_bytes(CLEAN.replace('"A"', f'"{name}"').replace("\n", "\r\n").encode(encoding))
+    assert list(ft.read_galileo(path).events) == [name, "B"]
+
+
+@pytest.mark.parametrize(
+    ("line_2", "cause"),
+    [
+        ("T por A B;", 'line 2: .*"por", which is not supported'),
+        ("T pdep=0.3 A B;", 'line 2: .*"pdep", which is not supported'),
+        ("T and A Z;", 'line 2: "Z", an input of "T", is not defined'),
+        ("T and A B; T or A B;", 'line 2: "T" is defined twice'),
+        ("T and A G; G or B T;", 'line 2: the gates form a cycle: "[TG]" -> "[TG]" -> '),
+        ("T and A C; C lambda=-1;", 'line 2: the failure rate of "C" is negative'),
+        ("T and A C; C lambda=1,5;", "line 2: .*write decimals with a point"),
+        ("T and A C; C lambda=1e999;", 'line 2: the failure rate of "C" is inf'),
+        ("T and A C; C lambda=1 dorm=2;", 'line 2: the dormancy factor of "C"'),
+        ("T and A C; C prob=0.1;", 'line 2: prob=0.1 of "C" is not supported'),
+        ("T pand A C; C lambda=1 repair=2;", 'line 2: repair of "C" has no agreed meaning'),
+        ("T 2of3 A B;", "line 2: .*2of3 with 2 inputs"),
+        ("T seq A B;", 'line 2: seq gate "T" has no output'),
+        ("T and A B", "line 2: .*is a semicolon missing"),
+        ('T and "A B;', "line 2: a quote is opened and never closed"),
+        ("T or G H; G csp A B; H csp A B;", "line 2: .*only spares can be shared"),
+    ],
+)
+def test_a_refusal_names_the_file_the_line_and_the_cause(tmp_path, line_2, cause):
+    path = tmp_path / "plant.dft"
+    path.write_text(f"toplevel T;\n{line_2}\nA lambda=1;\nB lambda=1;\n", encoding="utf-8")
+    with pytest.raises(InputError, match=rf"plant\.dft, {cause}"):
+        ft.read_galileo(path)
+
+
+@pytest.mark.parametrize(
+    "content", [b"", b"// nothing\n", b"time,status\n1,F\n", b"\x89PNG\r\n\x1a\n\0\0"]
+)
+def test_an_empty_file_or_one_of_another_kind(tmp_path, content):
+    (tmp_path / "plant.dft").write_bytes(content)
+    with pytest.raises(InputError, match=r"plant\.dft"):
+        ft.read_galileo(tmp_path / "plant.dft")
+
+
+def nested(depth):
+    gates = "".join(f"G{i} or G{i + 1} E{i}; E{i} lambda=0.001;" for i in range(depth))
+    return f"toplevel G0; {gates} G{depth} lambda=0.001;"
+
+
+def test_depth_and_size_are_limited():
+    assert ft.mean_time_to_failure(ft.parse_galileo(nested(999))) == pytest.approx(1)
+    with pytest.raises(InputError, match="more than 1,000 gates deep"):
+        ft.parse_galileo(nested(1001))
+    with pytest.raises(InputError, match="more than 10,000 events and gates"):
+        ft.parse_galileo(nested(6000))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_writing_then_reading_gives_the_tree_back(random_tree, tmp_path, seed):
+    tree = random_tree(seed, size=7) if seed % 2 else random_tree(seed, 4, ("or", "csp"), True)
+    ft.write_galileo(tree, tmp_path / "tree.dft")
+    assert ft.read_galileo(tmp_path / "tree.dft") == tree
+
+
+@given(
+    name=st.text(st.characters(exclude_categories=["Cc", "Cs"], exclude_characters='"')).filter(
+        str.strip
+    ),
+    rate=st.floats(1e-30, 1e30),
+    shape=st.floats(0.01, 100),
+)
+def test_any_name_and_number_survives_writing(name, rate, shape):
+    tree = FaultTree(name, [Event(name, rate, shape=shape)])
+    assert ft.parse_galileo(ft.format_galileo(tree)) == tree
+
+
+PIECES = st.sampled_from(
+    [*';="/*#\n ', "toplevel", "fdep", "seq", "0of0", "lambda", "T", "A", "1e400"]
+)
+
+
+@given(
+    st.lists(
+        st.tuples(st.integers(0, len(CLEAN)), st.integers(0, 6), PIECES | st.text(max_size=3)),
+        min_size=1,
+        max_size=4,
+    )
+)
+def test_mangled_text_is_read_or_raises_input_error(edits):
+    text = CLEAN
+    for place, length, piece in edits:
+        text = text[:place] + piece + text[place + length :]
+    with suppress(InputError):
+        assert 0 <= ft.unreliability(ft.parse_galileo(text), 1)[0] <= 1

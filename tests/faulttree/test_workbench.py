@@ -1,0 +1,41 @@
+"""The fault-tree workbench on a user's own files."""
+
+import json
+import math
+
+import papermill
+import pytest
+
+from relnb import faulttree as ft
+from relnb.catalogue import notebooks
+
+
+def run(tmp_path, text, **parameters):
+    """The HTML that the workbench shows, and its headline results."""
+    (tmp_path / "my tree.dft").write_text(text, encoding="utf-8")
+    parameters["file"] = str(tmp_path / "my tree.dft")
+    book = papermill.execute_notebook(
+        notebooks()["fault-tree"].path, None, parameters, progress_bar=False
+    )
+    outputs = [output for cell in book.cells for output in cell.get("outputs", [])]
+    records = {k: v for o in outputs for k, v in o.get("metadata", {}).get("relnb", {}).items()}
+    return json.dumps([o.get("data", {}).get("text/html") for o in outputs]), records["headline"]
+
+
+def test_awkward_names_stay_text(tmp_path):
+    text = 'toplevel "<b>T"; "<b>T" and "$\\bad{$" "_x"; "$\\bad{$" lambda=1; "_x" lambda=2;'
+    html, headline = run(tmp_path, text, horizon=1)
+    assert "&lt;b&gt;T" in html and "<b>T" not in html
+    expected = (1 - math.exp(-1)) * (1 - math.exp(-2))
+    assert float(headline["Unreliability, exact"]) == pytest.approx(expected, rel=1e-3)
+
+
+def test_a_weibull_tree_is_simulated_and_the_rest_is_left_out(tmp_path):
+    html, headline = run(tmp_path, "toplevel A; A shape=2 scale=10;", horizon=10)
+    assert "has a Weibull life" in html
+    assert float(headline["Unreliability, simulated"]) == pytest.approx(1 - 1 / math.e, abs=0.015)
+
+
+def test_the_answer_to_its_exercise():
+    pair = ft.parse_galileo("toplevel T; T and A B; A lambda=1 repair=10; B lambda=1 repair=10;")
+    assert ft.mean_time_to_failure(pair) == pytest.approx(6.5)

@@ -168,7 +168,7 @@ def as_text(value: Any) -> str:
     """A value as `with_value` reads it back."""
     if isinstance(value, list | tuple):
         texts = [as_text(entry) for entry in value]
-        if any(set(text) & set(",[{") for text in texts) or not texts:
+        if any(set(text) & set(",[{") or text != text.strip() for text in texts) or not texts:
             return json.dumps(texts, ensure_ascii=False)
         return ",".join(texts)
     if isinstance(value, dict):

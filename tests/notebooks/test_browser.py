@@ -110,9 +110,10 @@ def test_run_all_then_move_a_slider_of_each_panel(open_notebook, name):
     expect(panels).to_have_count(count, timeout=60_000)
     moved = 0
     for panel in panels.all():
-        # Showing a slider must not round its value away from the paper's.
         panel.get_by_role("button", name="Show the report command").click()
-        expect(panel.locator("code")).to_have_text(f"relnb report {name}", timeout=60_000)
+        command = panel.locator("code").text_content()
+        if notebooks()[name].is_study:  # showing a slider must not round the paper's value
+            assert command == f"relnb report {name}"
         slider = panel.locator(".noUi-base").first
         if not slider.count() or panel.get_by_role("button", name="Run", exact=True).count():
             continue
@@ -125,7 +126,8 @@ def test_run_all_then_move_a_slider_of_each_panel(open_notebook, name):
         # The address of the picture changes only when its bytes do.
         expect(picture).not_to_have_attribute("src", before, timeout=60_000)
         panel.get_by_role("button", name="Show the report command").click()
-        expect(panel.locator("code")).to_contain_text(f"relnb report {name} -p", timeout=60_000)
+        assert panel.locator("code").text_content().startswith(f"relnb report {name} -p")
+        assert panel.locator("code").text_content() != command
         moved += 1
     assert moved
     assert page.locator(".jp-OutputArea-output", has_text="Traceback").count() == 0

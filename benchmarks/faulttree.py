@@ -2,6 +2,7 @@
 
 import math
 import tempfile
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -82,15 +83,17 @@ def compare(name: str, path: Path) -> Iterator[Ratio]:
     def storm(modules: bool = False) -> float:
         settings = dft.DftEnvironment()
         settings.analysis_environment.use_modularisation = modules
-        model = dft.prepare_for_analysis(dft.load_dft_galileo_file(path))
-        question = stormpy.parse_properties('P=? [F<=1 "failed"]')
-        return dft.analyze_dft(model, question, environment=settings)[0]
+        question = stormpy.parse_properties('Pmin=? [F<=1 "failed"]')
+        with warnings.catch_warnings(action="ignore"):  # of a primary that a PAND also watches
+            model = dft.prepare_for_analysis(dft.load_dft_galileo_file(path))
+            return dft.analyze_dft(model, question, environment=settings)[0]
 
     if not math.isclose(ours(), storm(), rel_tol=1e-6):
         raise RuntimeError(f"{name}: we find {ours()}, and Storm {storm()}")
     jobs = [ours, storm, lambda: storm(True), lambda: ours(np.linspace(0, 1, 200))]
-    point, peer, modular, curve = (1e3 * best_time(job, 15) for job in jobs)
-    detail = f"{point:.1f} ms; Storm {peer:.1f} ms, or {modular:.1f} ms with its option for modules"
+    point, whole, modular, curve = (1e3 * best_time(job, 15) for job in jobs)
+    peer = min(whole, modular)
+    detail = f"{point:.1f} ms against {peer:.1f} ms"
     yield Ratio(f"Tree like {name}: speed over Storm", peer / point, detail, at_least=1)
     yield Ratio(
         f"Tree like {name}: 200 times over one", curve / point, f"{curve:.1f} ms", at_most=3

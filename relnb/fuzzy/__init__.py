@@ -4,16 +4,13 @@ from relnb.fuzzy.bands import vague_rate_bands, vague_time_bands
 from relnb.fuzzy.defuzzify import DEFUZZIFIERS
 from relnb.fuzzy.event import event_interval, event_reliability
 from relnb.fuzzy.files import read_cases, read_rules, read_sets
-from relnb.fuzzy.mamdani import MAX_RULES, MAX_SETS, MAX_VARIABLES, Inference, Mamdani, infer
+from relnb.fuzzy.mamdani import Inference, Mamdani, infer
 from relnb.fuzzy.periods import period_reliability, period_widths
 from relnb.fuzzy.sample import Sample, distribution_free
 from relnb.fuzzy.sets import Trapezoid, triangle
 
 __all__ = [
     "DEFUZZIFIERS",
-    "MAX_RULES",
-    "MAX_SETS",
-    "MAX_VARIABLES",
     "Inference",
     "Mamdani",
     "Sample",

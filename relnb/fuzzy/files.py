@@ -28,7 +28,7 @@ def read_sets(
     path: str | Path,
     *,
     output: str | None = None,
-    names: dict[str, str] | None = None,
+    columns: dict[str, str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
@@ -36,10 +36,10 @@ def read_sets(
     """Fuzzy sets by variable and name, from the columns variable, set, a1, a2, a3 and a4.
 
     A row with no a4 is a triangle with its peak at a2. The variable that appears last is the
-    output, unless `output` names another. `names` maps these columns to the file's own headers.
+    output, unless `output` names another. `columns` maps these to the file's own headers.
     """
     table = read_table(
-        path, _SET_COLUMNS, required=list(_SET_COLUMNS)[:-1], names=names,
+        path, _SET_COLUMNS, required=list(_SET_COLUMNS)[:-1], names=columns,
         encoding=encoding, decimal=decimal, sheet=sheet,
     )  # fmt: skip
     if len(table["set"].cells) > MAX_VARIABLES * MAX_SETS:
@@ -76,18 +76,18 @@ def read_rules(
     path: str | Path,
     sets: Sets,
     *,
-    names: dict[str, str] | None = None,
+    columns: dict[str, str] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Mamdani:
     """A system from a table with one rule per row, and a column for each variable of `sets`.
 
     A cell names one of that variable's sets, in any case. "any" or "*" means that the input
-    does not matter. `names` maps a variable to its header, where the two differ.
+    does not matter. `columns` maps a variable to its header, where the two differ.
     """
     table = read_table(
-        path, {"weight": ()} | dict.fromkeys(sets, ()), names={v: v for v in sets} | (names or {}),
-        encoding=encoding, sheet=sheet,
+        path, {"weight": ()} | dict.fromkeys(sets, ()),
+        names={v: v for v in sets} | (columns or {}), encoding=encoding, sheet=sheet,
     )  # fmt: skip
     conclusions = table[list(sets)[-1]]
     if len(conclusions.cells) > MAX_RULES:
@@ -110,14 +110,15 @@ def read_cases(
     path: str | Path,
     system: Mamdani,
     *,
-    names: dict[str, str] | None = None,
+    columns: dict[str, str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> pd.DataFrame:
     """Cases for `infer`, from a table with a column of numbers for each input of `system`."""
     table = read_table(
-        path, dict.fromkeys(system.inputs, ()), names={v: v for v in system.inputs} | (names or {}),
+        path, dict.fromkeys(system.inputs, ()),
+        names={v: v for v in system.inputs} | (columns or {}),
         encoding=encoding, decimal=decimal, sheet=sheet,
     )  # fmt: skip
     return pd.DataFrame({name: table[name].numbers() for name in system.inputs})

@@ -47,7 +47,7 @@ def read_life_data(
     `columns` names headers that are not recognised, as in ``{"time": "Run", "status": "Code"}``.
     Its keys are time, status (1 is a failure), censored (1 is a survivor), stress and count.
     """
-    named = {role: header for role, header in (columns or {}).items() if header}
+    named = {role: str(header) for role, header in (columns or {}).items() if header}
     wanted = dict(words.HEADERS)
     if header_key(named.get("status", "")) in _SURVIVOR_HEADERS and "censored" not in named:
         named["censored"] = named.pop("status")  # the header still decides what 1 means

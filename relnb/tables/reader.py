@@ -46,7 +46,7 @@ def read_table(
     """
     if decimal not in (None, "", ".", ","):
         raise InputError(f'the decimal sign must be "." or ",", not {decimal!r}')
-    named = {role: name for role, name in (names or {}).items() if name}
+    named = {role: str(name) for role, name in (names or {}).items() if name}
     if unknown := set(named) - set(wanted):
         raise InputError(f"no column role {min(unknown)!r}; the roles are {', '.join(wanted)}")
     needed = list(dict.fromkeys([*required, *named]))

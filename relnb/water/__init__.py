@@ -3,15 +3,13 @@
 from relnb.water.availability import diameter_availability, rate_availability, read_availability
 from relnb.water.enumeration import damage_tolerance, plan_enumeration, truncation_error
 from relnb.water.network import Network, modify_network, read_network
-from relnb.water.pairs import MAX_PIPES_FOR_ALL_PAIRS, worst_pairs
+from relnb.water.pairs import worst_pairs
 from relnb.water.sampling import sample_damage_tolerance
 from relnb.water.snapshot import Conditions
-from relnb.water.strata import MAX_SOLUTIONS, Tolerance
+from relnb.water.strata import Tolerance
 from relnb.water.supply import node_supply, performance_index
 
 __all__ = [
-    "MAX_PIPES_FOR_ALL_PAIRS",
-    "MAX_SOLUTIONS",
     "Conditions",
     "Network",
     "Tolerance",

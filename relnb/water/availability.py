@@ -49,7 +49,7 @@ def read_availability(
     network: Network,
     *,
     default: PerPipe | None = None,
-    names: Mapping[str, str] | None = None,
+    columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
@@ -57,11 +57,11 @@ def read_availability(
     """Read a table with the columns pipe and availability (or unavailability).
 
     A header that says "%" holds percentages. Pipes that the table leaves out get `default`;
-    without one, the table must list them all. `names` gives the headers, if they are others:
+    without one, the table must list them all. `columns` gives the headers, if they are others:
     ``{"pipe": "Main", "availability": "Uptime"}``.
     """
     table = read_table(
-        path, _COLUMNS, required=tuple(_COLUMNS), names=names,
+        path, _COLUMNS, required=tuple(_COLUMNS), names=columns,
         encoding=encoding, decimal=decimal, sheet=sheet,
     )  # fmt: skip
     listed = pd.Series(_read_shares(table["availability"]), _read_pipes(table["pipe"], network))

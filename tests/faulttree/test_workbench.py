@@ -19,7 +19,9 @@ def run(tmp_path, text, **parameters):
     )
     outputs = [output for cell in book.cells for output in cell.get("outputs", [])]
     records = {k: v for o in outputs for k, v in o.get("metadata", {}).get("relnb", {}).items()}
-    return json.dumps([o.get("data", {}).get("text/html") for o in outputs]), records["headline"]
+    return json.dumps([o.get("data", {}).get("text/html") for o in outputs]), {
+        row[0]: row[1] for row in records["headline"]
+    }
 
 
 def test_awkward_names_stay_text(tmp_path):

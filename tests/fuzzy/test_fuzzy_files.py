@@ -120,7 +120,7 @@ def test_faulty_sets_name_the_file_row_and_cause(save, old, new, cause):
         ("heat,life\ncool,*\n", "row 2.*a conclusion"),
         ("heat,life,weight\ncool,short,0.5\n", "row 2.*weights"),
         ("heat,live\ncool,short\n", "no life column"),
-        ("heat,life\n" + "cool,short\n" * (fuzzy.MAX_RULES + 1), "limit of 100,000 rules"),
+        ("heat,life\n" + "cool,short\n" * 100_001, "limit of 100,000 rules"),
     ],
     ids=range(7),
 )

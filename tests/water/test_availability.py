@@ -45,7 +45,7 @@ def test_rates_give_time_between_breaks_over_the_whole_cycle(network):
         ("pipe,availability\nلوله,0.5\n1,0.999\n", {}),
         ("Our mains\n\nLink ID;Note;Availability (%)\n1;old;99,9\nلوله;;50\n", {}),
         ("PIPE\tUnavailability\n1\t0.001\nلوله\t۰٫۵\n", {}),
-        ("Main,Up\n1,0.999\nلوله,0.5\n", {"names": {"pipe": "Main", "availability": "Up"}}),
+        ("Main,Up\n1,0.999\nلوله,0.5\n", {"columns": {"pipe": "Main", "availability": "Up"}}),
         ("pipe,availability\n1,0.999\n", {"default": 0.5}),
     ],
 )

@@ -1,6 +1,7 @@
 """Questions to a dynamic Bayesian network: the forward run, diagnosis, and one step from priors."""
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -49,7 +50,7 @@ def diagnose(
     seen = _read_evidence(network, evidence)
     times = as_times(sorted(evidence) if times is None else times)
     slices, rows = np.unique(_slices(network, times), return_inverse=True)
-    groups = [build_group(network, names) for names in group_names(network)]
+    groups = _groups(network)
     # Slices that lie alike among those with evidence share one elimination.
     observed = np.array(list(seen), dtype=np.int64)
     stretch = observed.searchsorted(slices, "left") + observed.searchsorted(slices, "right")
@@ -93,6 +94,11 @@ def step_from(network: Network, priors: Mapping[str, ArrayLike]) -> pd.DataFrame
         layout.append((names, after))
     factors += _slice_factors(network, layout, tree.order, _ASKED)
     return pd.DataFrame(_failed(network, factors, _ASKED, len(given[0])), columns=tree.order)
+
+
+@lru_cache(maxsize=1)  # a slider asks one network again and again
+def _groups(network: Network) -> list[Group]:
+    return [build_group(network, names) for names in group_names(network)]
 
 
 def _slices(network: Network, times: np.ndarray) -> np.ndarray:

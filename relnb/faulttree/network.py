@@ -34,7 +34,7 @@ class Node:
     rule: Callable[[Values, Values], np.ndarray]
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class Network:
     """The network of `tree` for slices of length `dt`. `nodes` has parents before children."""
 

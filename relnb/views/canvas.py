@@ -2,23 +2,27 @@
 
 Most of Matplotlib's time goes into making axes, laying them out and drawing their ticks. A
 canvas does that once, keeps the pixels, and paints only the data on top until the axes change.
+A legend costs as much as the data, so its pixels are kept too.
 """
 
-import io
+import struct
+import zlib
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.category import UnitData
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
-from PIL import Image
+from matplotlib.legend import Legend
 
 Draw = Callable[..., str | None]
 Layout = Callable[[Figure], Sequence[Axes]]
+
+_LOOKS = ("color", "facecolor", "edgecolor", "linestyle", "linewidth", "marker", "alpha")
 
 
 class Canvas:
@@ -33,6 +37,7 @@ class Canvas:
         self._frame: object = None
         self._pixels: Any = None
         self._room: list[int] = []
+        self._legends: dict[Axes, tuple[str, int, int, np.ndarray]] = {}
 
     def render(self, values: dict[str, Any]) -> tuple[bytes, str]:
         """The picture as PNG, and the caption that `draw` returned."""
@@ -43,15 +48,29 @@ class Canvas:
         if frame != self._frame:
             self._make_room(frame)
             self._draw_frame()
-            self._frame = frame
+            self._frame, self._legends = frame, {}
         self._agg.restore_region(self._pixels)
         for ax in self._axes:
             for artist in sorted(_content(ax), key=Artist.get_zorder):
-                ax.draw_artist(artist)
-        png = io.BytesIO()
-        picture = Image.fromarray(np.asarray(self._agg.buffer_rgba())).convert("RGB")
-        picture.save(png, "png", compress_level=1)
-        return png.getvalue(), caption or ""
+                if isinstance(artist, Legend) and artist is ax.get_legend():
+                    self._paint_legend(ax, artist)
+                else:
+                    ax.draw_artist(artist)
+        return _png(np.asarray(self._agg.buffer_rgba())), caption or ""
+
+    def _paint_legend(self, ax: Axes, legend: Legend) -> None:
+        entries = _describe_legend(legend)
+        if ax not in self._legends or self._legends[ax][0] != entries:
+            blank = RendererAgg(*self._agg.get_width_height(), self.figure.dpi)
+            legend.draw(blank)
+            pixels = np.asarray(blank.buffer_rgba())[::-1]  # images start at the bottom
+            rows, columns = (np.flatnonzero(pixels[..., 3].any(axis=axis)) for axis in (1, 0))
+            if not rows.size:
+                return
+            patch = pixels[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1].copy()
+            self._legends[ax] = entries, columns[0], rows[0], patch
+        renderer = self._agg.get_renderer()
+        renderer.draw_image(renderer.new_gc(), *self._legends[ax][1:])
 
     def _make_room(self, frame: list[tuple]) -> None:
         """Lay out again only when a label needs more room than any before, so axes stay put."""
@@ -109,3 +128,21 @@ def _describe_frame(ax: Axes) -> tuple:
     scales = ax.get_xscale(), ax.get_yscale(), ax.get_aspect(), ax.axison
     labels = ax.get_xlabel(), ax.get_ylabel()
     return always_new, ax.get_xlim(), ax.get_ylim(), scales, labels, titles, x, y[0], [y[1]]
+
+
+def _describe_legend(legend: Legend) -> str:
+    """Its words, and the look of each handle."""
+    words = [text.get_text() for text in (legend.get_title(), *legend.get_texts())]
+    getters = (getattr(h, f"get_{look}", None) for h in legend.legend_handles for look in _LOOKS)
+    return repr([words, [get() for get in getters if get]])
+
+
+def _png(rgba: np.ndarray) -> bytes:
+    """Pillow tries every row filter, which is three times as slow and gains little on a chart."""
+    height, width, _ = rgba.shape
+    rows = np.zeros((height, 1 + 4 * width), np.uint8)  # each begins with the filter 0, "none"
+    rows[:, 1:] = rgba.reshape(height, -1)
+    header = struct.pack(">2I5B", width, height, 8, 6, 0, 0, 0)  # 8 bits each of RGBA
+    chunks = [b"IHDR" + header, b"IDAT" + zlib.compress(rows.data, 1), b"IEND"]
+    framed = (struct.pack(">I", len(c) - 4) + c + struct.pack(">I", zlib.crc32(c)) for c in chunks)
+    return b"\x89PNG\r\n\x1a\n" + b"".join(framed)

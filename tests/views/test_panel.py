@@ -32,7 +32,7 @@ def recording(controls, **options):
 
 def busy_drawing(axes, n):
     left, right = axes
-    left.plot([0, n], [0, 1], label="line")
+    left.plot([0, 7], [0, n / 7], label="line" if n < 5 else "steep", color="r" if n == 1 else "b")
     left.fill_between([0, 1], [n / 9, 0], alpha=0.3)
     left.set(title=f"n = {n}", ylim=(0, 1))
     left.legend(loc="upper left")
@@ -40,7 +40,7 @@ def busy_drawing(axes, n):
     right.invert_yaxis()
 
 
-@pytest.mark.parametrize("before", [[], [2], [5], [1, 7, 2, 2]])
+@pytest.mark.parametrize("before", [[], [1], [2], [5], [1, 7, 2, 2]])
 def test_a_redrawn_canvas_equals_matplotlibs_own_drawing(before):
     canvas = Canvas(busy_drawing, lambda figure: figure.subplots(1, 2), (6, 3))
     for n in before:
@@ -51,7 +51,10 @@ def test_a_redrawn_canvas_equals_matplotlibs_own_drawing(before):
     busy_drawing([plainly.add_axes(ax.get_position()) for ax in canvas.figure.axes], 2)
     plainly.savefig(png := io.BytesIO())
     # Only the spines differ: a canvas draws them under the data.
-    assert (picture != pixels(png.getvalue())[..., :3]).any(axis=2).mean() < 0.004
+    differs = (np.abs(picture.astype(int) - pixels(png.getvalue())) > 2).any(axis=2)
+    assert differs.mean() < 0.004
+    left, bottom, right, top = plainly.axes[0].get_legend().get_window_extent().extents.astype(int)
+    assert not differs[::-1][bottom:top, left:right].any()
 
 
 def test_a_moved_breakpoint_pushes_its_neighbours_and_draws_once():

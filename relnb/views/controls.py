@@ -29,8 +29,9 @@ class Slider:
         if self.log and low > 0:
             at, step = math.log10(self.value), self.step or 0.02
             start = at - step * math.floor((at - math.log10(low)) / step + 1e-9)
+            form = ".0f" if low >= 10 and high < 1e8 else ".3g"  # 3650, not 3.65e+3
             return widgets.FloatLogSlider(
-                min=min(start, at), max=math.log10(high), step=step, readout_format=".3g", **look
+                min=min(start, at), max=math.log10(high), step=step, readout_format=form, **look
             )
         if isinstance(low, int) and isinstance(high, int) and float(self.value).is_integer():
             step = math.gcd(int(self.step or 1), int(self.value) - low)
@@ -134,5 +135,4 @@ def labelled(control: Control, widget: widgets.Widget) -> widgets.Widget:
     if isinstance(control, Tick):
         widget.layout.width = widget.layout.min_width = "1.5em"
         return widgets.HBox([widget, text(control.label)], layout={"align_self": "center"})
-    layout = {"grid_column": "1 / -1"} if isinstance(control, Ticks) else {}
-    return widgets.VBox([text(control.label), widget], layout=layout | {"overflow": "hidden"})
+    return widgets.VBox([text(control.label), widget], layout={"overflow": "hidden"})

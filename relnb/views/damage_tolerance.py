@@ -54,9 +54,10 @@ def draw_deliveries(ax: Axes, supply: pd.DataFrame) -> None:
     shares = 100 * consumers["delivered"] / consumers["required"]
     ax.vlines(nodes, 0, shares, linewidth=26, color=COLOURS[0])
     for node, share, pressure in zip(nodes, shares, consumers["pressure"], strict=True):
-        words = "cut off" if np.isnan(pressure) else f"{max(pressure, 0):.1f} m"
+        words = "cut" if np.isnan(pressure) else f"{max(pressure, 0):.1f}"
         ax.text(node, share + 5, words, _LABEL)
-    ax.set(xlim=(1.4, 9.6), ylim=(0, 112), xlabel="Node", ylabel="Delivered, % of demand")
+    ax.set(xlim=(1.4, 9.6), ylim=(0, 112), ylabel="Delivered, % of demand")
+    ax.set_xlabel("Node, with its pressure in m above the bar")
 
 
 def draw_paper_orders(ax: Axes, reference: NDArray[np.float64]) -> None:

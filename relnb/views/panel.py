@@ -109,7 +109,7 @@ class Panel:
                 "grid_template_columns": "repeat(auto-fit, minmax(260px, 1fr))",
                 "max_width": f"{max(width, 850)}px",
                 "grid_auto_rows": "max-content",
-                "max_height": "330px",
+                "max_height": "380px",
                 "overflow": "hidden auto",
             },
         )

@@ -56,7 +56,7 @@ def draw_life(axes: list[Axes], simulated: dict[bool, tuple[np.ndarray, np.ndarr
         # Few different heights, so that the axes seldom change under the slider.
         ax.set(title=title, xlabel="Hours", ylim=(0, 1.2 if peak < 1.2 else 4.1))
     axes[0].set_ylabel("Density per factor of ten")
-    axes[1].legend(loc="upper right")
+    axes[0].legend(loc="upper left")
 
 
 def draw_posteriors(axes: list[Axes], start: Posterior, changed: Posterior) -> None:
@@ -84,7 +84,7 @@ def draw_table_4(axes: list[Axes], table: pd.DataFrame) -> None:
         for number, column in enumerate(table.columns[1:]):
             style = level_style(number)
             ax.plot(table.loc[n, "t"], table.loc[n, column], label=column, mfc="none", **style)
-        ax.set(title=f"As printed, n = {n}", xlabel="t (no unit given)", ylim=(0, 1))
+        ax.set(title=f"Figure 3: as printed, n = {n}", xlabel="t (no unit given)", ylim=(0, 1))
     axes[0].set_ylabel("Printed value")
     axes[1].legend(loc="upper right")
 

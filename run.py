@@ -26,7 +26,9 @@ def install(testing: bool) -> None:
     if not PYTHON.exists() or not (VENV / "installed").exists():
         venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
     target = ".[test,dask]" if testing else "."
-    if subprocess.call([PYTHON, "-m", "pip", "install", "--editable", target], cwd=ROOT):
+    # Where the newest release has no wheel, as on Intel Macs, an older one needs no compiler.
+    options = ["--prefer-binary", "--editable", target]
+    if subprocess.call([PYTHON, "-m", "pip", "install", *options], cwd=ROOT):
         sys.exit("The installation failed; pip's message is above. Run this again to retry.")
     for done in (VENV / "installed", stamp):
         done.write_text(state, encoding="ascii")

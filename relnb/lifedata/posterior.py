@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, field
+from inspect import signature
 from types import ModuleType
 from typing import Any
 
@@ -143,9 +144,13 @@ def import_arviz() -> ModuleType:
 def _run_chains(model: Any, sampler: str, draws: int, seed: int, progress: bool) -> Any:
     import pymc as pm
 
+    # Without a limit, PyMC 5's slice sampler can step out for ever. Later ones limit themselves.
+    limit = (
+        {"iter_limit": 100_000} if "iter_limit" in signature(pm.Slice.__init__).parameters else {}
+    )
     methods = {
         "nuts": lambda: pm.NUTS(target_accept=0.9),
-        "slice": lambda: pm.Slice(iter_limit=100_000),
+        "slice": lambda: pm.Slice(**limit),
         "metropolis": pm.Metropolis,
         "demetropolisz": pm.DEMetropolisZ,
     }

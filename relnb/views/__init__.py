@@ -1,7 +1,7 @@
 """Matplotlib figures and ipywidgets panels. Importing this sets the project's figure style."""
 
 from relnb.views.controls import Choice, Slider, Tick, Ticks
-from relnb.views.output import headline, save_tables, say, show_ledger, show_table
+from relnb.views.output import headline, if_possible, save_tables, say, show_ledger, show_table
 from relnb.views.panel import Panel
 from relnb.views.style import COLOURS, COMPUTED, PUBLISHED, REPLAYED, SOUND, plain, use_style
 from relnb.views.upload import choose_file
@@ -19,6 +19,7 @@ __all__ = [
     "Ticks",
     "choose_file",
     "headline",
+    "if_possible",
     "plain",
     "save_tables",
     "say",

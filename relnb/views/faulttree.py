@@ -1,7 +1,6 @@
 """Figures for any fault tree."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -12,14 +11,13 @@ from relnb import faulttree
 from relnb.errors import InputError
 from relnb.views.controls import Slider
 from relnb.views.faulttree_diagrams import draw_network, draw_tree
-from relnb.views.output import say, show_table
+from relnb.views.output import show_table
 from relnb.views.style import COLOURS, COMPUTED, plain
 
 __all__ = [
     "diagnosis",
     "draw_network",
     "draw_tree",
-    "if_possible",
     "plot_curves",
     "plot_gates",
     "plot_importance",
@@ -32,15 +30,6 @@ __all__ = [
 MAX_BARS = 12
 MAX_SLIDERS = 60
 _GREY = "#999999"
-
-
-@contextmanager
-def if_possible() -> Iterator[None]:
-    """Run a step that not every tree allows. If this one does not, say why and carry on."""
-    try:
-        yield
-    except InputError as error:
-        say(f"Left out. {error}.")
 
 
 def show_cpt(network: faulttree.Network, name: str, caption: str = "") -> None:

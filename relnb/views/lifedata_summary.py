@@ -1,14 +1,10 @@
 """What the life-test workbench says in words, and its main picture."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from relnb import lifedata
-from relnb.errors import InputError
 from relnb.formatting import format_value
 from relnb.lifedata import LifeData, LifeFit, Posterior
 from relnb.views.lifedata import (
@@ -29,19 +25,9 @@ __all__ = [
     "in_words",
     "show_reading",
     "stress_range",
-    "unless_refused",
 ]
 
 _FEW_FAILURES = 30
-
-
-@contextmanager
-def unless_refused() -> Iterator[None]:
-    """Run a step that some data cannot support; if these cannot, say why and go on."""
-    try:
-        yield
-    except InputError as error:
-        say(f"Skipped: {error}.")
 
 
 def show_reading(data: LifeData) -> None:

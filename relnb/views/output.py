@@ -2,7 +2,8 @@
 
 import base64
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from html import escape
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 from IPython.display import display
 
+from relnb.errors import InputError
 from relnb.formatting import format_column, format_value
 from relnb.ledger import summarise
 from relnb.tables import csv_text
@@ -25,6 +27,15 @@ def show_html(html: str, text: str, record: Mapping[str, Any] | None = None) -> 
 def say(text: str) -> None:
     """Show a computed sentence."""
     show_html(f'<p class="said">{escape(text)}</p>', text)
+
+
+@contextmanager
+def if_possible() -> Iterator[None]:
+    """Run a step that not every input allows. If this one does not, say why and carry on."""
+    try:
+        yield
+    except InputError as error:
+        say(f"Left out. {error}.")
 
 
 def show_table(frame: pd.DataFrame | pd.Series, caption: str = "", digits: int = 4) -> None:

@@ -81,6 +81,9 @@ def draw_shortfall(
     ax.plot(*places[dry].T, "v", color=COLOURS[3], markersize=size, label="no water")
     middles = _segments(network, list(broken)).mean(axis=1)
     ax.plot(*middles.T, "x", color="black", markersize=11, markeredgewidth=3, label="broken")
+    ax.set_title(
+        f"{supply['delivered'].sum():,.1f} of {supply['required'].sum():,.1f} L/s delivered"
+    )
     ax.legend(**_LEGEND)
 
 

@@ -25,9 +25,9 @@ def run(tmp_path, text, **parameters):
 
 
 def test_awkward_names_stay_text(tmp_path):
-    text = 'toplevel "<b>T"; "<b>T" and "$\\bad{$" "_x"; "$\\bad{$" lambda=1; "_x" lambda=2;'
+    text = 'toplevel "<i>T"; "<i>T" and "$\\bad{$" "_x"; "$\\bad{$" lambda=1; "_x" lambda=2;'
     html, headline = run(tmp_path, text, horizon=1)
-    assert "&lt;b&gt;T" in html and "<b>T" not in html
+    assert "&lt;i&gt;T" in html and "<i>T" not in html
     expected = (1 - math.exp(-1)) * (1 - math.exp(-2))
     assert float(headline["Unreliability, exact"]) == pytest.approx(expected, rel=1e-3)
 

@@ -65,17 +65,20 @@ def random_tree():
 
 @pytest.fixture
 def storm(tmp_path):
-    """A function from a tree to Storm's least and greatest unreliability at time 1."""
+    """A function from a tree to Storm's unreliability at time 1."""
     stormpy = pytest.importorskip("stormpy")
     from stormpy import dft
 
+    settings = dft.DftEnvironment()
+    settings.model_builder_environment.take_first_dependency = True  # our order within an FDEP
+    question = stormpy.parse_properties('Pmin=? [F<=1 "failed"]')
+
     def analyse(tree):
         write_galileo(tree, tmp_path / "tree.dft")
+        # Unless every element is watched, Storm prunes some that a SEQ still waits for.
+        watched = dft.compute_relevant_events(question, additional_relevant_names=tree.order)
         with warnings.catch_warnings(action="ignore"):  # of spares that the top event also reaches
             model = dft.prepare_for_analysis(dft.load_dft_galileo_file(tmp_path / "tree.dft"))
-        questions = stormpy.parse_properties('Pmin=? [F<=1 "failed"]; Pmax=? [F<=1 "failed"]')
-        # Unless every element is watched, Storm prunes some that a SEQ still waits for.
-        watched = dft.compute_relevant_events(questions, additional_relevant_names=tree.order)
-        return dft.analyze_dft(model, questions, relevant_events=watched)
+            return dft.analyze_dft(model, question, relevant_events=watched, environment=settings)
 
     return analyse

@@ -67,10 +67,7 @@ def test_a_spare_gate_keeps_a_blocked_pand():
 @pytest.mark.parametrize("seed", range(100))
 def test_against_storm(random_tree, storm, seed):
     tree = next(t for t in map(random_tree, count(seed, 100)) if not storm_differs(t))
-    least, greatest = storm(tree)  # they differ where the order of an FDEP's failures matters
-    assert (
-        least * (1 - 1e-6) - 1e-12 <= ft.unreliability(tree, 1)[0] <= greatest * (1 + 1e-6) + 1e-12
-    )
+    assert ft.unreliability(tree, 1) == pytest.approx(storm(tree), rel=1e-6, abs=1e-12)
 
 
 def test_weibull_lives_in_parallel_and_on_cold_standby():

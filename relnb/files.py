@@ -105,7 +105,10 @@ def _detect(raw: bytes, path: str | Path) -> str:
     try:
         text = raw.decode("utf-8")
     except UnicodeDecodeError:
-        return _legacy_code_page(raw, path)
+        # UTF-8 with a damaged byte must be refused as such, not read as another code page.
+        start = raw[: 2**18].decode("utf-8", "replace")
+        letters = len(re.findall(f"[À-ÿ{_ARABIC}\u4e00-\u9fff]", start))
+        return "utf-8" if letters > 3 * start.count("\ufffd") else _legacy_code_page(raw, path)
     # A short GBK word, such as the one for "status", can pass as UTF-8 for a few stray marks.
     if not raw.isascii() and re.fullmatch("[\0-\x7f\u0320-\u033f\u05f3-\u05ff]*+", text):
         return "gbk"

@@ -8,7 +8,7 @@ from itertools import islice
 # Python reads Arabic-Indic and Persian digits itself, but patterns are simpler on ASCII.
 _TO_ASCII = str.maketrans(
     "٠١٢٣٤٥٦٧٨٩۰۱۲۳۴۵۶۷۸۹−،٬\xa0\u2009\u202f'’", "01234567890123456789-,      "
-)
+) | str.maketrans("０１２３４５６７８９．", "0123456789.")  # as Chinese keyboards type them
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _CLOCK = re.compile(r"(\d{1,9}):([0-5]\d):([0-5]\d(?:[.,٫]\d+)?)")
 _FORMS = {

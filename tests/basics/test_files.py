@@ -68,3 +68,10 @@ def test_missing_file_and_folder(tmp_path):
         read_text(tmp_path / "gone.csv")
     with pytest.raises(InputError, match="a folder"):
         read_text(tmp_path)
+
+
+def test_utf_8_with_a_damaged_byte_is_refused_by_line(tmp_path):
+    path = tmp_path / "sets.csv"
+    path.write_bytes("température\nélevée, très\n".encode() + b"x\xe9\n")
+    with pytest.raises(InputError, match="line 3: not valid utf-8"):
+        read_text(path)

@@ -56,8 +56,8 @@ def index_page(
 
 def _by_notebook(records: Mapping[str, Record]) -> dict[str, dict[str, Record]]:
     groups: dict[str, dict[str, Record]] = {name: {} for name in notebooks()}
-    for stem, record in records.items():
-        groups.setdefault(record["name"], {})[stem] = record
+    for stem in sorted(records, key=lambda stem: bool(records[stem]["set"])):  # sets come last
+        groups.setdefault(records[stem]["name"], {})[stem] = records[stem]
     return {name: runs for name, runs in groups.items() if runs}
 
 
@@ -66,5 +66,8 @@ def _compare(runs: Mapping[str, Record]) -> dict[str, dict[str, Any]]:
     table: dict[str, dict[str, Any]] = {}
     for stem, record in runs.items():
         for label, value, printed in record["headline"]:
-            table.setdefault(label, {}).update({stem: value, "": printed})
+            row = table.setdefault(label, {"": printed})
+            row[stem] = value
+            if row[""] != printed:  # at another horizon, say: no one printed value suits all sets
+                row[""] = None
     return table

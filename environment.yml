@@ -18,7 +18,7 @@ dependencies:
       - nbconvert>=7.17,<8
       - networkx>=3.6,<4
       - numpy>=2.3,<3
-      - openpyxl>=3.1,<4
+      - openpyxl>=3.1.5,<4
       - pandas>=3.1,<4
       - papermill>=2.7,<3
       - pymc>=5.28,<7

@@ -10,7 +10,7 @@ import numpy as np
 import stormpy
 from stormpy import dft
 
-from benchmarks.timing import Ratio, best_time
+from benchmarks.timing import Ratio, best_time, best_times
 from relnb import faulttree
 from relnb.faulttree import Event, FaultTree, Gate
 
@@ -91,7 +91,7 @@ def compare(name: str, path: Path) -> Iterator[Ratio]:
     if not math.isclose(ours(), storm(), rel_tol=1e-6):
         raise RuntimeError(f"{name}: we find {ours()}, and Storm {storm()}")
     jobs = [ours, storm, lambda: storm(True), lambda: ours(np.linspace(0, 1, 200))]
-    point, whole, modular, curve = (1e3 * best_time(job, 15) for job in jobs)
+    point, whole, modular, curve = (1e3 * seconds for seconds in best_times(jobs, 40))
     peer = min(whole, modular)
     detail = f"{point:.1f} ms against {peer:.1f} ms"
     yield Ratio(f"Tree like {name}: speed over Storm", peer / point, detail, at_least=1)

@@ -1,7 +1,7 @@
 """What every benchmark shares: how to time a job, and how to state a result."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 
@@ -20,6 +20,12 @@ class Ratio:
         return (self.at_least is None or self.value >= self.at_least) and (
             self.at_most is None or self.value <= self.at_most
         )
+
+
+def best_times(jobs: Sequence[Callable[[], object]], rounds: int) -> list[float]:
+    """`best_time` of each job, taken in turns, so that a slow spell of the machine hits all."""
+    times = [[best_time(job, 1) for job in jobs] for _ in range(rounds)]
+    return [min(column) for column in zip(*times, strict=True)]
 
 
 def best_time(job: Callable[[], object], repeats: int = 5) -> float:

@@ -14,7 +14,7 @@ import epanet
 import psutil
 import wntr
 
-from benchmarks.timing import Ratio, best_time
+from benchmarks.timing import Ratio, best_time, best_times
 from relnb import water
 from relnb.resources import data_path
 from relnb.water.toolkit import EN
@@ -65,8 +65,7 @@ def per_state(name: str, path: Path, most: int, target: float) -> Iterator[Ratio
     network = water.read_network(path)
     job = partial(water.damage_tolerance, network, [0], most, workers=1, progress=False)
     states = job().solutions
-    rounds = [(best_time(job, 1), best_time(partial(bare_loop, path, most), 1)) for _ in range(7)]
-    ours, bare = (min(times) / states for times in zip(*rounds, strict=True))
+    ours, bare = (t / states for t in best_times([job, partial(bare_loop, path, most)], 7))
     peer = wntr_time(path, 10)
     detail = f"{ours * 1e6:.0f} µs a state on one core"
     yield Ratio(

@@ -2,6 +2,7 @@
 
 import base64
 import math
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from html import escape
@@ -101,6 +102,8 @@ def _table(frame: pd.DataFrame, digits: int) -> str:
         cells = cells.rename_axis(index=None, columns=frame.index.name)
     with pd.option_context("display.max_colwidth", None):
         html = cells.to_html(index=not counts_rows, border=0, max_rows=400)
+    # A browser would break 1e-06 at its minus sign.
+    html = re.sub(r"<td>(?=-?[\d.]+e-\d+</td>)", '<td style="white-space: nowrap">', html)
     return f'<div style="overflow-x: auto">{html}</div>'
 
 

@@ -67,8 +67,10 @@ def test_runs_cleanly_and_every_control_reaches_both_ends(name, tmp_path):
     notebook.cells.append(nbformat.v4.new_code_cell(ends))
     done = papermill.execute_notebook(notebook, None, cwd=tmp_path, progress_bar=False)
 
-    *outputs, last = [output for cell in done.cells for output in cell.get("outputs", [])]
-    assert last.text == f"{' '.join(sources(name, 'code')).count('Panel(')} panels\n"
+    # Only stdout is compared: a progress bar writes to stderr, and the two arrive in any order.
+    printed = "".join(o.text for o in done.cells[-1].outputs if o.get("name") == "stdout")
+    assert printed == f"{' '.join(sources(name, 'code')).count('Panel(')} panels\n"
+    outputs = [output for cell in done.cells for output in cell.get("outputs", [])]
     for output in outputs:
         assert "application/vnd.jupyter.widget-view+json" not in output.get("data", {})
         assert "Warning" not in output.get("text", ""), output.text

@@ -60,7 +60,8 @@ def split(tree: FaultTree, *, first_failure: bool) -> Split:
     diagram = Diagram()
     modules: list[Module] = []
     nodes: dict[Part, int] = {}
-    for part in decompose(tree, first_failure=first_failure):
+    parts = decompose(tree, first_failure=first_failure)
+    for part in parts:
         if part.children:
             inputs = [nodes[child] for child in part.children]
             try:
@@ -70,7 +71,7 @@ def split(tree: FaultTree, *, first_failure: bool) -> Split:
         else:
             nodes[part] = diagram.node(len(modules), WORKS, FAILS)
             modules.append(part.module)
-    return Split(modules, diagram, nodes[part])
+    return Split(modules, diagram, nodes[parts[-1]])
 
 
 def _expand(tree: FaultTree, first_failure: bool) -> Part:
@@ -107,8 +108,9 @@ def _sharing(tree: FaultTree, name: str) -> set[str]:
     """`name`, and the gates that are linked to it by shared spares."""
     found, queue = {name}, [name]
     for gate in queue:
-        queue += [rival for rival in tree.rivals(gate) if rival not in found]
-        found.update(tree.rivals(gate))
+        new = [rival for rival in tree.rivals(gate) if rival not in found]
+        queue += new
+        found.update(new)
     return found
 
 

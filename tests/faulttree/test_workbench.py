@@ -41,3 +41,22 @@ def test_a_weibull_tree_is_simulated_and_the_rest_is_left_out(tmp_path):
 def test_the_answer_to_its_exercise():
     pair = ft.parse_galileo("toplevel T; T and A B; A lambda=1 repair=10; B lambda=1 repair=10;")
     assert ft.mean_time_to_failure(pair) == pytest.approx(6.5)
+
+
+UNITS = "toplevel T; A lambda=1; B lambda=1; C lambda=1;"
+
+
+@pytest.mark.parametrize(
+    ("gates", "mean_life", "cut_sets"),
+    [
+        ("T or A B;", 1 / 2, ["A", "B"]),
+        ("T 2of3 A B C;", 1 / 3 + 1 / 2, ["AB", "AC", "BC"]),
+        ("T and A B;", 1 / 2 + 1, ["AB"]),
+        # The reliability is exp(-t) (2 exp(-t) - exp(-2t)).
+        ("T and A B; F fdep C A B;", 2 / 2 - 1 / 3, ["C", "AB"]),
+    ],
+)
+def test_what_it_says_of_each_gate(gates, mean_life, cut_sets):
+    tree = ft.parse_galileo(UNITS + gates)
+    assert ft.mean_time_to_failure(tree) == pytest.approx(mean_life)
+    assert ft.minimal_cut_sets(tree) == list(map(tuple, cut_sets))

@@ -33,7 +33,8 @@ def test_a_stress_of_its_own_for_every_unit(tmp_path):
     rows = [f"{rng.weibull(2) / load**3},{load}" for load in rng.uniform(1, 2, 500)]
     path.write_text("\n".join([r"Time ($\x$),Load (<b>)", *rows]), encoding="utf-8")
     said = sentences(path, tmp_path)
-    assert "Stress levels: 500" in said and "Left out" in said and "units fail by" in said
+    assert "Stress levels: 500" in said and "units fail by" in said
+    assert "Left out. There are too many stress levels" in said and said.count("Left out") > 1
 
 
 @pytest.mark.parametrize("distribution, median", [("weibull", np.log(np.log(2))), ("lognormal", 0)])

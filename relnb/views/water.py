@@ -109,15 +109,27 @@ def _draw_network(ax: Axes, network: Network) -> None:
 
 
 def _name_pipes(ax: Axes, network: Network, pipes: pd.Index) -> None:
-    """Label the pipes in turn, leaving out a label that would cover an earlier one."""
+    """Label each pipe on one of its sides, unless both would cover an earlier label."""
     extent = np.ptp(_places(network), axis=0).max()
+    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
     taken: list[NDArray[np.float64]] = []
-    for pipe, middle in zip(pipes, _segments(network, pipes).mean(axis=1), strict=True):
-        room = extent * np.array([0.04 + 0.02 * len(pipe), 0.06])
-        if not any((np.abs(middle - other) < room).all() for other in taken):
-            taken.append(middle)
-            box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
-            ax.annotate(plain(pipe), tuple(middle), (6, 6), textcoords="offset points", bbox=box)
+    for pipe, (start, end) in zip(pipes, _segments(network, pipes), strict=True):
+        middle, room = (start + end) / 2, extent * np.array([0.04 + 0.02 * len(pipe), 0.06])
+        across = np.array([1, -1 if np.prod(end - start) > 0 else 1])  # off the pipe's diagonal
+        for side in (across, -across):
+            centre = middle + side * room / 2
+            if not any((np.abs(centre - other) < room).all() for other in taken):
+                taken.append(centre)
+                ax.annotate(
+                    plain(pipe),
+                    tuple(middle),
+                    tuple(4 * side),
+                    textcoords="offset points",
+                    ha="left" if side[0] > 0 else "right",
+                    va="bottom" if side[1] > 0 else "top",
+                    bbox=box,
+                )
+                break
 
 
 def _segments(network: Network, links: Collection[str]) -> NDArray[np.float64]:

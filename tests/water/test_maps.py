@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from matplotlib.path import Path
 from scipy.spatial.distance import pdist
 
 from relnb import water
@@ -43,3 +44,16 @@ def test_the_map_colours_pipes_by_loss_and_keeps_labels_as_text(build):
     figure.draw_without_rendering()  # would fail if the label were read as a formula
     assert list(ax.collections[0].get_array()) == pytest.approx([100])
     assert [text.get_text() for text in ax.texts] == [r"\$\bad\$"]
+
+
+def test_labels_cover_neither_the_coloured_pipes_nor_each_other(town):
+    figure = Figure(figsize=(9, 6))
+    ax = figure.subplots()
+    views.draw_criticality(ax, town, water.damage_tolerance(town, [1], 1).losses)
+    figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in ax.texts]
+    pipes = [Path(ax.transData.transform(ends)) for ends in ax.collections[0].get_segments()]
+    assert len(boxes) == 5
+    for box in boxes:
+        assert box.count_overlaps(boxes) == 1  # itself
+        assert not any(pipe.intersects_bbox(box, filled=False) for pipe in pipes)
